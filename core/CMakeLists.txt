@@ -1,0 +1,34 @@
+add_library(ergode_sdk INTERFACE)
+add_library(Ergode::sdk ALIAS ergode_sdk)
+target_include_directories(ergode_sdk INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_include_directories(ergode_sdk SYSTEM INTERFACE
+  $<BUILD_INTERFACE:${Boost_INCLUDE_DIRS}> $<BUILD_INTERFACE:${ERGODE_PCG_INCLUDE_DIR}>)
+target_compile_features(ergode_sdk INTERFACE cxx_std_20)
+
+add_library(ergode_third_party INTERFACE)
+target_link_libraries(ergode_third_party INTERFACE
+  Boost::filesystem Boost::program_options Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
+  Threads::Threads tomlplusplus::tomlplusplus ${ERGODE_XXHASH_LIBRARY} ${CMAKE_DL_LIBS})
+
+# One static library per folder. A folder may use only those before it, which tools/check_layers.py enforces.
+set(ERGODE_LAYERS support config tables block loader model workers results run)
+set(below ergode_sdk ergode_third_party)
+foreach(layer IN LISTS ERGODE_LAYERS)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*.cpp)
+  if(sources)
+    add_library(ergode_${layer} STATIC ${sources})
+    target_include_directories(ergode_${layer} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+    target_link_libraries(ergode_${layer} PUBLIC ${below})
+    target_compile_options(ergode_${layer} PRIVATE $<$<CONFIG:Release>:-O2>)
+    set(below ergode_${layer})
+  endif()
+endforeach()
+
+file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp)
+if(sources)
+  add_executable(ergode ${sources})
+  target_link_libraries(ergode PRIVATE ${below})
+  target_compile_definitions(ergode PRIVATE ERGODE_VERSION="${PROJECT_VERSION}")
+  target_compile_options(ergode PRIVATE $<$<CONFIG:Release>:-O1>)
+  set_target_properties(ergode PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+endif()

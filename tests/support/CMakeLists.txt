@@ -1,0 +1,1 @@
+ergode_add_tests(support ergode_support)
