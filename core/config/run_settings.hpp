@@ -1,0 +1,99 @@
+// A pipeline's [run], [stop], [pipeline], [modules] and [samplers], checked and with defaults filled in.
+#pragma once
+
+#include <optional>
+
+#include "config/options.hpp"
+
+namespace ergode::core {
+
+/// A name, and where it was written.
+struct Named {
+  std::string name;
+  Location where;
+};
+
+/// A library's name on the search path, or its file.
+struct LibraryReference {
+  std::string text;
+  std::filesystem::path folder;  ///< what a relative file starts from
+  Location where;
+};
+
+struct ModuleSettings {
+  std::string name;
+  Location where;  ///< of its entry in pipeline.modules
+  LibraryReference library;
+  std::vector<std::filesystem::path> inputs;  ///< absolute; files to fingerprint
+  std::optional<double> timeout;              ///< seconds
+  bool cache = true;
+  bool stochastic = false;
+  Setting table;  ///< all of [modules.NAME], reserved keys included; empty if absent
+};
+
+struct SamplerSettings {
+  std::string name;
+  Location where;  ///< of its entry in run.sampler
+  LibraryReference library;
+  Setting table;  ///< all of [samplers.NAME]; empty if absent
+};
+
+struct DerivedSettings {
+  std::string key;                  ///< "section.name", in lower case
+  std::optional<std::size_t> size;  ///< the N of "section.name#N"
+  Location where;
+};
+
+struct StopSettings {
+  double ess = 0, rhat = 0;  ///< the defaults, to be ignored, when `draws` is set
+  std::optional<std::uint64_t> draws;
+  std::optional<std::uint64_t> max_evaluations;
+  std::optional<double> max_seconds;
+};
+
+enum class Parallel : std::uint8_t { automatic, threads, processes, mpi };
+enum class StartFrom : std::uint8_t { values, prior };
+enum class OnFailure : std::uint8_t { reject, stop };
+
+struct RunSettings {
+  std::vector<SamplerSettings> samplers;  ///< the stages, in order; never empty
+  std::filesystem::path output;           ///< as written: relative to the working directory
+  std::optional<std::uint64_t> seed;
+  std::size_t chains = 0;
+  std::optional<std::size_t> workers;
+  Parallel parallel = Parallel::automatic;
+  StartFrom start = StartFrom::values;
+  bool keep_warmup = false;
+  double checkpoint_seconds = 0;
+
+  StopSettings stop;
+
+  std::vector<ModuleSettings> modules;
+  std::vector<DerivedSettings> derived;
+  /// Each X, in lower case, stands for likelihoods.X_like. Absent: all that the modules write.
+  std::optional<std::vector<Named>> likelihoods;
+  OnFailure on_failure = OnFailure::reject;
+  /// A sampled parameter that nothing reads is no error, and a derived value that is missing is NaN.
+  bool lenient = false;
+
+  std::vector<std::string> warnings;
+};
+
+/// The keys of a module's and a sampler's table that are the host's, for OptionRules::reserved.
+const std::vector<std::string>& reserved_module_keys();
+const std::vector<std::string>& reserved_sampler_keys();
+
+/// The schema of "run", "stop", "pipeline", or of the reserved keys of "modules" or "samplers".
+Schema pipeline_schema(std::string_view table);
+
+/// `file` is the pipeline's, which names the default output folder. Throws InputError.
+RunSettings read_run_settings(const Setting& pipeline, const std::filesystem::path& file);
+
+/// [samplers.NAME], for any sampler, whether or not run.sampler lists it.
+SamplerSettings read_sampler_settings(const Setting& pipeline, const Named& sampler);
+
+/// Replaces [run], [stop] and [pipeline] with every value of `settings`, and makes the modules' `inputs`
+/// absolute.
+void write_run_settings(const RunSettings& settings, Setting& pipeline);
+
+}  // namespace ergode::core
