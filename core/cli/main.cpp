@@ -1,0 +1,114 @@
+// Finds the command, parses its flags, and turns errors into exit statuses.
+#include <boost/program_options.hpp>
+#include <iomanip>
+#include <iostream>
+
+#include "cli/command.hpp"
+#include "support/errors.hpp"
+#include "support/names.hpp"
+
+namespace ergode::core {
+namespace {
+
+namespace po = boost::program_options;
+
+void print_overview(std::ostream& out) {
+  out << "usage: ergode COMMAND [FLAG]...\n\n";
+  for (const auto& [name, command] : commands())
+    if (!command.purpose.empty())
+      out << "  " << std::left << std::setw(26) << name + " " + command.operands << command.purpose << '\n';
+  out << "\n'ergode COMMAND --help' lists a command's flags; 'ergode --version' gives the version.\n";
+}
+
+po::options_description describe_flags(const CommandDefinition& command) {
+  po::options_description flags("flags", 110);
+  for (const Flag& flag : command.flags) {
+    if (flag.takes == Flag::nothing) {
+      flags.add_options()(flag.name.c_str(), flag.help.c_str());
+      continue;
+    }
+    auto* value = po::value<std::vector<std::string>>()->value_name(flag.value_name);
+    flags.add_options()(flag.name.c_str(), flag.takes == Flag::several_values ? value->multitoken() : value,
+                        flag.help.c_str());
+  }
+  flags.add_options()("help,h", "show this help");
+  return flags;
+}
+
+Arguments parse(const CommandDefinition& command, const po::options_description& flags,
+                const std::vector<std::string>& words) {
+  Arguments arguments;
+  try {
+    // No abbreviations: a script that used one would break when a later flag made it ambiguous.
+    const auto style = po::command_line_style::default_style & ~po::command_line_style::allow_guessing;
+    for (const po::option& option :
+         po::command_line_parser(words).options(flags).style(style).run().options) {
+      auto& values = option.position_key >= 0 ? arguments.operands : arguments.flags[option.string_key];
+      values.insert(values.end(), option.value.begin(), option.value.end());
+    }
+  } catch (const po::unknown_option& error) {
+    std::vector<std::string> known;
+    for (const auto& flag : flags.options()) known.push_back("--" + flag->long_name());
+    const std::string name = error.get_option_name();
+    throw InputError("'" + command.name + "' has no flag '" + name + "'" + nearest_hint(name, known));
+  } catch (const po::error& error) {
+    throw InputError(error.what());
+  }
+  for (const Flag& flag : command.flags) {
+    const std::string name = flag.name.substr(0, flag.name.find(','));
+    if (flag.takes == Flag::one_value && arguments.values(name).size() > 1)
+      throw InputError("--" + name + " is given more than once");
+  }
+  return arguments;
+}
+
+int run_command(const CommandDefinition& command, const std::vector<std::string>& words) {
+  const po::options_description flags = describe_flags(command);
+  const Arguments arguments = parse(command, flags, words);
+  const std::string usage = "usage: ergode " + command.name + " " + command.operands;
+  if (arguments.has("help")) {
+    std::cout << usage << "\n\n" << command.purpose << "\n\n" << flags;
+    return exit_done;
+  }
+  if (arguments.operands.size() < command.fewest_operands) throw InputError("too few arguments; " + usage);
+  if (arguments.operands.size() > command.most_operands)
+    throw InputError("'" + arguments.operands[command.most_operands] + "' is one argument too many; " +
+                     usage);
+  return command.run(arguments);
+}
+
+int dispatch(const std::vector<std::string>& words) {
+  if (words.empty()) {
+    print_overview(std::cerr);
+    return exit_bad_input;
+  }
+  const std::string& name = words.front();
+  if (name == "--help" || name == "-h" || name == "help") {
+    print_overview(std::cout);
+    return exit_done;
+  }
+  if (name == "--version") {
+    std::cout << "ergode " << ERGODE_VERSION << '\n';
+    return exit_done;
+  }
+  if (commands().contains(name)) return run_command(commands().at(name), {words.begin() + 1, words.end()});
+  std::vector<std::string> known;
+  for (const auto& [other, command] : commands())
+    if (!command.purpose.empty()) known.push_back(other);
+  throw InputError("there is no command '" + name + "'" + nearest_hint(name, known));
+}
+
+}  // namespace
+}  // namespace ergode::core
+
+int main(int argc, char** argv) {
+  using namespace ergode::core;
+  try {
+    const int status = dispatch({argv + 1, argv + argc});
+    if (!std::cout.flush()) throw RunError("cannot write to standard output");
+    return status;
+  } catch (const std::exception& error) {
+    std::cerr << "ergode: error: " << error.what() << '\n';
+    return dynamic_cast<const InputError*>(&error) ? exit_bad_input : exit_failed;
+  }
+}
