@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ergode/errors.hpp>
+#include <ergode/tape.hpp>
 #include <ergode/value.hpp>
 #include <initializer_list>
 #include <span>
@@ -135,8 +136,5 @@ class Pullback : public Block {
 /// A block's real type, in a generic `run`: `ergode::NumberOf<decltype(block)> sum = 0`.
 template <class AnyBlock>
 using NumberOf = typename std::remove_cvref_t<AnyBlock>::Number;
-
-/// A number without its derivatives, for an index or a message.
-inline double value_of(double number) { return number; }
 
 }  // namespace ergode

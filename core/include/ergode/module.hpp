@@ -4,12 +4,16 @@
 //     static void describe(ergode::Description&);   // optional
 //     explicit Hubble(ergode::Setup&);
 //     void run(auto& block) const;                  // or run(ergode::Block&), without derivatives
-//     void pullback(ergode::Pullback&) const;       // optional
+//     void pullback(ergode::Pullback&) const;       // optional; without it a generic `run` is traced
+//     static constexpr bool traced = false;         // optional: a generic `run` that must not be traced
 //   };
 //   ERGODE_MODULE(Hubble)
 #pragma once
 
+#include <ergode/linear.hpp>
+#include <ergode/math.hpp>
 #include <ergode/module_setup.hpp>
+#include <ergode/traced_block.hpp>
 #include <vector>
 
 namespace ergode::detail {
@@ -21,7 +25,7 @@ class ModuleEntry {
   explicit ModuleEntry(const char* type_name) {
     if constexpr (requires { Module::describe(about_); }) Module::describe(about_);
     table_ = {sizeof table_, about_.module_flags(), create, destroy, run, nullptr};
-    if constexpr (has_pullback) table_.pullback = pullback;
+    if constexpr (has_pullback || is_traced()) table_.pullback = pullback;
     library_ = about_.abi(ERGODE_KIND_MODULE, type_name);
     library_.module = &table_;
   }
@@ -30,6 +34,15 @@ class ModuleEntry {
 
  private:
   static constexpr bool has_pullback = requires(Module & module, Pullback& block) { module.pullback(block); };
+
+  static constexpr bool is_traced() {
+    // In this order: asking whether `run` takes a TracedBlock may compile its body for one.
+    if constexpr (has_pullback || requires { requires !Module::traced; }) {
+      return false;
+    } else {
+      return requires(Module & module, TracedBlock & block) { module.run(block); };
+    }
+  }
 
   struct Instance {
     explicit Instance(Setup& setup) : module(setup), outputs(setup.outputs()) {}
@@ -57,9 +70,17 @@ class ModuleEntry {
 
   static ergode_status pullback(void* instance, ergode_block* host) {
     return guarded(host, [&] {
-      Pullback block(host);
-      static_cast<Instance*>(instance)->module.pullback(block);
-      return block.status();
+      Instance& self = *static_cast<Instance*>(instance);
+      if constexpr (has_pullback) {
+        Pullback block(host);
+        self.module.pullback(block);
+        return block.status();
+      } else {
+        TracedBlock block(host, self.outputs);
+        self.module.run(block);
+        if (block.status() == ERGODE_OK) block.pull_back();
+        return block.status();
+      }
     });
   }
 
