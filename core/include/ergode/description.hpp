@@ -111,6 +111,9 @@ class LibraryDescription {
             schema_.size()};
   }
 
+ protected:
+  void add_flags(std::uint32_t flags) { flags_ |= flags; }
+
  private:
   Option& add(std::string& name, ergode_type type, std::uint32_t flags, std::string& help) {
     return options_.emplace_back(std::move(name), type, flags, std::move(help));

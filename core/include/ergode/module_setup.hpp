@@ -17,6 +17,12 @@ class Description : public LibraryDescription {
   /// Equal inputs may give different outputs. Draw from `block.seed()`.
   void stochastic() { module_flags_ |= ERGODE_MODULE_STOCHASTIC; }
 
+  /// Hosts the foreign module in `setup.abi()->file`, which takes any options and works by name.
+  void bridge() {
+    add_flags(ERGODE_LIBRARY_BRIDGE | ERGODE_LIBRARY_OPEN_OPTIONS);
+    module_flags_ |= ERGODE_MODULE_BY_NAME;
+  }
+
   std::uint32_t module_flags() const { return module_flags_; }
 
  private:
