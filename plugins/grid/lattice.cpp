@@ -1,0 +1,141 @@
+#include "lattice.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+namespace ergode::grid {
+namespace {
+
+constexpr double widest_score = 6;      // leaves out 2e-9 of a prior
+constexpr double negligible_drop = 14;  // in ln weight below the peak, in one dimension
+
+double normal_cdf(double score) { return 0.5 * std::erfc(-score / std::numbers::sqrt2); }
+
+double quantile(const Space& space, std::size_t parameter, double share) {
+  std::vector<double> unit(space.dimension(), 0.5), x(space.dimension());
+  unit[parameter] = share;
+  space.from_unit(unit, x);
+  return x[parameter];
+}
+
+double share_below(const Space& space, std::size_t parameter, double value) {
+  std::vector<double> x(space.start().begin(), space.start().end()), unit(space.dimension());
+  x[parameter] = value;
+  space.to_unit(x, unit);
+  // A periodic parameter's upper limit may have been wrapped to the lower.
+  return value >= space.upper()[parameter] ? 1 : unit[parameter];
+}
+
+}  // namespace
+
+bool has_limits(const Space& space, std::size_t parameter) {
+  return std::isfinite(space.upper()[parameter] - space.lower()[parameter]);
+}
+
+bool has_flat_prior(const Space& space, std::size_t parameter) {
+  if (!has_limits(space, parameter)) return false;
+  return std::ranges::all_of(std::initializer_list<double>{0.03, 0.3, 0.6, 0.9}, [&](double share) {
+    const double value = std::lerp(space.lower()[parameter], space.upper()[parameter], share);
+    return std::abs(share_below(space, parameter, value) - share) < 1e-6;
+  });
+}
+
+void Lattice::add_axis(std::size_t count, bool linear) {
+  const std::size_t parameter = axes_.size();
+  const double least = linear ? space_.lower()[parameter] : -widest_score;
+  const double most = linear ? space_.upper()[parameter] : widest_score;
+  axes_.push_back({count, linear, least, most, least, most});
+  place_nodes(parameter);
+}
+
+void Lattice::place_nodes(std::size_t parameter) {
+  Axis& axis = axes_[parameter];
+  axis.values.assign(axis.count, space_.start()[parameter]);
+  axis.log_masses.assign(axis.count, 0);
+  if (axis.count == 1) return;
+
+  const auto last = static_cast<double>(axis.count - 1);
+  const auto at = [&](double index) {
+    return std::lerp(axis.low, axis.high, std::clamp(index / last, 0.0, 1.0));
+  };
+  std::vector<double> masses(axis.count);
+  for (std::size_t i = 0; i < axis.count; ++i) {
+    const auto index = static_cast<double>(i);
+    const double node = at(index), before = at(index - 0.5), after = at(index + 0.5);
+    axis.values[i] = axis.linear ? node : quantile(space_, parameter, normal_cdf(node));
+    // Both are the trapezium rule: the first for a flat prior, the second in normal scores.
+    masses[i] = axis.linear ? share_below(space_, parameter, after) - share_below(space_, parameter, before)
+                            : std::exp(-0.5 * node * node) * (after - before);
+  }
+  const double scale = axis.linear ? 1
+                                   : (normal_cdf(axis.high) - normal_cdf(axis.low)) /
+                                         std::accumulate(masses.begin(), masses.end(), 0.0);
+  for (std::size_t i = 0; i < axis.count; ++i)
+    axis.log_masses[i] = std::log(std::max(0.0, masses[i] * scale));
+}
+
+std::uint64_t Lattice::size() const {
+  std::uint64_t nodes = 1;
+  for (const Axis& axis : axes_) nodes *= axis.count;
+  return nodes;
+}
+
+void Lattice::locate(std::uint64_t node, std::span<std::size_t> position) const {
+  for (std::size_t i = axes_.size(); i-- > 0; node /= axes_[i].count) position[i] = node % axes_[i].count;
+}
+
+// A peak that is narrower than the spacing may stand far above its nearest node. Where a node tops its
+// neighbours, parabolas through them bound how far.
+double Lattice::highest_nearby(std::span<const double> log_weights, std::uint64_t node,
+                               std::span<const std::size_t> position) const {
+  const double here = log_weights[node];
+  double rise = 0;
+  std::uint64_t stride = 1;
+  for (std::size_t i = axes_.size(); i-- > 0; stride *= axes_[i].count) {
+    for (const bool up : {false, true}) {
+      if (position[i] == (up ? axes_[i].count - 1 : 0)) continue;
+      const double neighbour = log_weights[up ? node + stride : node - stride];
+      if (neighbour > here) return here;
+      if (std::isfinite(neighbour)) rise += (here - neighbour) / 8;
+    }
+  }
+  return here + rise;
+}
+
+bool Lattice::zoom(std::span<const double> log_weights) {
+  const double cut = std::ranges::max(log_weights) - negligible_drop - static_cast<double>(axes_.size());
+  if (!std::isfinite(cut)) return false;
+  std::vector<std::size_t> position(axes_.size()), first(axes_.size(), SIZE_MAX), last(axes_.size(), 0);
+  for (std::uint64_t node = 0; node < log_weights.size(); ++node) {
+    locate(node, position);
+    if (highest_nearby(log_weights, node, position) < cut) continue;
+    for (std::size_t i = 0; i < axes_.size(); ++i) {
+      first[i] = std::min(first[i], position[i]);
+      last[i] = std::max(last[i], position[i]);
+    }
+  }
+
+  std::vector<Axis> next = axes_;
+  bool worthwhile = false;
+  for (std::size_t i = 0; i < axes_.size(); ++i) {
+    const Axis& axis = axes_[i];
+    if (axis.count == 1) continue;
+    // Weight at an end that is not the prior's means that an earlier zoom cut too deep.
+    const double width = axis.high - axis.low;
+    const double below = first[i] == 0 ? width / 2 : axis.spacing();
+    const double above = last[i] == axis.count - 1 ? width / 2 : axis.spacing();
+    next[i].low = std::max(axis.least, axis.low + static_cast<double>(first[i]) * axis.spacing() - below);
+    next[i].high = std::min(axis.most, axis.low + static_cast<double>(last[i]) * axis.spacing() + above);
+    const bool widens =
+        (first[i] == 0 && axis.low > axis.least) || (last[i] == axis.count - 1 && axis.high < axis.most);
+    worthwhile = worthwhile || widens || next[i].high - next[i].low < 0.7 * width;
+  }
+  if (!worthwhile) return false;
+  axes_ = std::move(next);
+  for (std::size_t i = 0; i < axes_.size(); ++i) place_nodes(i);
+  return true;
+}
+
+}  // namespace ergode::grid

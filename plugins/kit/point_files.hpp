@@ -1,0 +1,126 @@
+// Reads points from tables and from the chain files of Ergode and CosmoSIS, matching columns by name.
+#pragma once
+
+#include <algorithm>
+#include <cctype>
+#include <ergode/sampler.hpp>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace ergode::kit {
+
+/// "Section--Name" and "section.name" are one name.
+inline std::string plain_name(std::string name) {
+  for (char& letter : name) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  if (const std::size_t dashes = name.find("--"); dashes != std::string::npos) name.replace(dashes, 2, ".");
+  return name;
+}
+
+/// One file's rows, and where the sampled parameters are in them. Valid during set-up.
+class PointTable {
+ public:
+  PointTable(SamplerSetup& setup, const std::string& file) : table_(setup.read_table(file)) {
+    match_columns(setup.space());
+    const double burn = setup.real("burn");
+    if (burn > 1 && burn != std::floor(burn))
+      throw OptionError("burn", "burn is a whole number of rows, or a fraction below 1");
+    const auto all = static_cast<double>(table_.rows());
+    const double skipped = burn < 1 ? std::floor(burn * all) : burn;
+    if (skipped >= all)
+      throw OptionError("burn",
+                        "burn leaves none of the " + std::to_string(table_.rows()) + " rows of " + file);
+    const auto thin = static_cast<std::size_t>(setup.integer("thin"));
+    for (auto row = static_cast<std::size_t>(skipped); row < table_.rows(); row += thin) rows_.push_back(row);
+  }
+
+  const Table& table() const { return table_; }
+  /// Those that `burn` and `thin` leave.
+  const std::vector<std::size_t>& rows() const { return rows_; }
+  bool has(std::size_t parameter) const { return columns_[parameter].has_value(); }
+  bool uses(std::size_t column) const { return std::ranges::count(columns_, std::optional(column)) > 0; }
+  /// The names of the sampled parameters that have no column, for a message.
+  const std::string& missing() const { return missing_; }
+
+  /// Appends a row's parameters to `values`; one without a column gets its entry of `fallback`.
+  void append(std::size_t row, std::span<const double> fallback, std::vector<double>& values) const {
+    for (std::size_t i = 0; i < columns_.size(); ++i)
+      values.push_back(has(i) ? table_.real(row, *columns_[i]) : fallback[i]);
+  }
+
+ private:
+  void match_columns(const Space& space) {
+    const std::size_t dimension = space.dimension();
+    if (!table_.has_header() && table_.columns() != dimension)
+      throw OptionError("file", table_.file() + " has no header, so it needs one column for each of the " +
+                                    std::to_string(dimension) + " sampled parameters, but it has " +
+                                    std::to_string(table_.columns()));
+    for (std::size_t i = 0; i < dimension; ++i) {
+      columns_.push_back(table_.has_header() ? find_parameter(space, i) : i);
+      if (!has(i)) missing_ += (missing_.empty() ? "" : ", ") + space.name(i);
+    }
+    if (std::ranges::any_of(columns_, [](const auto& column) { return column.has_value(); })) return;
+    std::string names;
+    for (std::size_t i = 0; i < table_.columns(); ++i) names += (i ? ", " : "") + table_.name(i);
+    throw OptionError("file", table_.file() + " has no column for any sampled parameter (" + missing_ +
+                                  "); its columns are " + names);
+  }
+
+  /// By its full name, or by its name without the section if no other parameter shares that.
+  std::optional<std::size_t> find_parameter(const Space& space, std::size_t parameter) const {
+    const auto bare = [&](std::size_t i) {
+      return plain_name(space.name(i).substr(space.name(i).find('.') + 1));
+    };
+    if (const auto column = find_column(plain_name(space.name(parameter)))) return column;
+    for (std::size_t other = 0; other < space.dimension(); ++other)
+      if (other != parameter && bare(other) == bare(parameter)) return std::nullopt;
+    return find_column(bare(parameter));
+  }
+
+  std::optional<std::size_t> find_column(const std::string& name) const {
+    std::optional<std::size_t> found;
+    for (std::size_t column = 0; column < table_.columns(); ++column) {
+      if (plain_name(table_.name(column)) != name) continue;
+      // CosmoSIS repeats a sampled parameter in upper case when it is also an extra output.
+      if (found && table_.name(*found) == table_.name(column))
+        throw OptionError("file", table_.file() + " has two columns called " + name);
+      if (!found) found = column;
+    }
+    return found;
+  }
+
+  Table table_;
+  std::vector<std::optional<std::size_t>> columns_;
+  std::vector<std::size_t> rows_;
+  std::string missing_;
+};
+
+inline void describe_point_files(SamplerDescription& about, const std::string& help) {
+  about.path("file", help).list().required();
+  about.real("burn", "Rows to skip at the start of each file: a count, or a fraction below 1")
+      .at_least(0)
+      .fallback(0);
+  about.integer("thin", "Use one row in this many").between(1, 1e15).fallback(1);
+}
+
+/// The files of the option `file`, in which an output folder stands for its chain files.
+inline std::vector<std::string> point_files(const SamplerSetup& setup) {
+  namespace fs = std::filesystem;
+  std::vector<std::string> files;
+  for (const std::string& entry : setup.texts("file")) {
+    if (!fs::is_directory(entry)) {
+      files.push_back(entry);
+      continue;
+    }
+    const auto chain = [&](int number) {
+      return fs::path(entry) / ("chain_" + std::to_string(number) + ".txt");
+    };
+    if (!fs::exists(chain(1))) throw OptionError("file", "the folder " + entry + " holds no chain_1.txt");
+    for (int number = 1; fs::exists(chain(number)); ++number) files.push_back(chain(number));
+  }
+  if (files.empty()) throw OptionError("file", "name at least one file");
+  return files;
+}
+
+}  // namespace ergode::kit
