@@ -1,0 +1,63 @@
+// Finds the parameters that touch only cheap modules, and how often to move them.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <ergode/sampler_setup.hpp>
+#include <numeric>
+#include <string>
+#include <vector>
+
+namespace ergode::kit {
+
+/// Moves per step for each parameter, from the seconds that changing it costs. Timings are noisy, so the
+/// answer is coarse: a new block begins only at a fourfold drop in cost, and the numbers are powers of two.
+inline std::vector<std::int64_t> oversampling_for(std::span<const double> costs) {
+  constexpr double least_drop = 4;
+  constexpr double negligible = 2e-5;  // seconds; below this a block saves less than its own moves cost
+  std::vector<std::size_t> order(costs.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](std::size_t i) { return costs[i]; });
+
+  std::vector<std::int64_t> moves(costs.size(), 1);
+  std::uint64_t repeats = 1;
+  for (std::size_t k = 1; k < order.size(); ++k) {
+    const double slower = costs[order[k - 1]], cost = costs[order[k]];
+    if (slower > negligible && slower >= least_drop * cost) {
+      // Spend at most half of the slow call's time, and no more moves than renew the fast parameters.
+      const double affordable = costs[order[0]] / std::max(cost, 1e-9) / 2;
+      const double useful = 4 * static_cast<double>(order.size() - k);
+      repeats =
+          std::max(2 * repeats, std::bit_floor(static_cast<std::uint64_t>(std::min(affordable, useful))));
+    }
+    moves[order[k]] = static_cast<std::int64_t>(repeats);
+  }
+  return moves;
+}
+
+inline void describe_fast_slow_options(SamplerDescription& about) {
+  about
+      .integer("oversample",
+               "Moves per step, more for parameters that touch only cheap modules; 1 moves all together; "
+               "default: from timings")
+      .per_parameter()
+      .between(1, 10000);
+}
+
+/// The option's value. If it has none, this chooses it, says so, and records it for a replay.
+inline std::vector<std::int64_t> read_oversampling(SamplerSetup& setup) {
+  if (setup.has("oversample")) return setup.integers("oversample");
+  const Space space = setup.space();
+  std::vector<double> costs(space.dimension());
+  for (std::size_t i = 0; i < costs.size(); ++i) costs[i] = space.cost(i);
+  const std::vector<std::int64_t> moves = oversampling_for(costs);
+  setup.decide("oversample", moves);
+
+  std::string fast;
+  for (std::size_t i = 0; i < moves.size(); ++i)
+    if (moves[i] > 1) fast += (fast.empty() ? "" : ", ") + space.name(i) + " x" + std::to_string(moves[i]);
+  if (!fast.empty()) setup.note("fast parameters, oversampled without the slow modules: " + fast);
+  return moves;
+}
+
+}  // namespace ergode::kit

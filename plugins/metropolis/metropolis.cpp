@@ -1,0 +1,65 @@
+// Adaptive random-walk Metropolis, with the adaptation pooled over chains.
+#include <ergode/sampler.hpp>
+#include <kit/fast_slow.hpp>
+#include <kit/warmup.hpp>
+
+namespace {
+
+using namespace ergode;
+
+class Metropolis {
+ public:
+  static void describe(SamplerDescription& about) {
+    about.title("metropolis", "Adaptive random-walk Metropolis, with fast and slow parameters");
+    about.allows_stochastic();
+    kit::describe_walk_options(about);
+    kit::describe_fast_slow_options(about);
+    kit::Schedule::describe(about);
+    about.integer("thin", "Steps per draw that is kept").between(1, 1000000).fallback(1);
+  }
+
+  explicit Metropolis(SamplerSetup& setup)
+      : current_(setup.start()),
+        walk_(setup.space(), read_settings(setup)),
+        warmup_(walk_, kit::Schedule::steps_option(setup)),
+        thin_(setup.integer("thin")) {}
+
+  void step(Chain& chain) {
+    for (std::int64_t left = chain.warming_up() ? 1 : thin_; left > 0; --left) walk_.step(chain, current_);
+    chain.record(current_);
+  }
+
+  static void plan(Chains<Metropolis> chains, Chain& chain, Plan& plan) {
+    if (plan.warming_up()) chains[0]->warmup_.plan(kit::each(chains, &Metropolis::walk_), chain, plan);
+  }
+
+  static void report(Chains<Metropolis> chains, Chain&, Report& report) {
+    std::vector<double> rates;
+    for (std::size_t block = 0; block < chains[0]->walk_.tallies().size(); ++block) {
+      kit::Tally tally;
+      for (const Metropolis* chain : chains) tally += chain->walk_.tallies()[block];
+      rates.push_back(tally.rate());
+    }
+    report.set("acceptance", rates[0]);
+    if (rates.size() > 1) report.set("block_acceptance", rates);
+    report.set("warmup_steps", static_cast<std::int64_t>(chains[0]->warmup_.steps()));
+  }
+
+  void state(Archive& archive) { archive(current_, walk_, warmup_); }
+
+ private:
+  static kit::WalkSettings read_settings(SamplerSetup& setup) {
+    kit::WalkSettings settings = kit::read_walk_options(setup);
+    settings.oversample = kit::read_oversampling(setup);
+    return settings;
+  }
+
+  Point current_;
+  kit::RandomWalk walk_;
+  kit::WalkWarmup warmup_;
+  std::int64_t thin_;
+};
+
+}  // namespace
+
+ERGODE_SAMPLER(Metropolis)
