@@ -7,6 +7,7 @@ namespace ergode::core::limits {
 
 inline constexpr std::size_t file_bytes = std::size_t{64} << 20;  // of a pipeline with all its includes
 inline constexpr int nesting = 32;                                // of brackets, and of dots in a key
+inline constexpr std::size_t values = 5'000'000;                  // in one file
 inline constexpr std::size_t include_depth = 32;
 inline constexpr std::size_t included_files = 1000;
 inline constexpr std::size_t dimension = 1'000'000;

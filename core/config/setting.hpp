@@ -54,7 +54,8 @@ class Setting {
   const std::string& as_string() const;
   /// A string as an absolute path.
   std::filesystem::path as_path() const;
-  /// A scalar, or rectangular nested lists as an array. Integers among reals become reals.
+  /// A scalar, or rectangular nested lists as an array. Integers among reals become reals, and a table
+  /// `{ re = 1, im = 2 }` is a complex number.
   Value as_value() const;
 
   /// The node's name in its table.
@@ -107,5 +108,13 @@ class Setting {
 
 /// "the string \"abc\"", "a table" and so on, for messages.
 std::string describe(const Setting& setting);
+
+/// The source that stands for a file; its relative paths start from the file's folder.
+std::shared_ptr<const Source> file_source(const std::filesystem::path& file);
+/// A source whose relative paths start from the working directory.
+std::shared_ptr<const Source> working_source(std::string name);
+
+/// The key of `table` that equals `key` but for letter case, or else `key`.
+std::string key_in_any_case(const Setting& table, std::string_view key);
 
 }  // namespace ergode::core

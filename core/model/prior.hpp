@@ -46,6 +46,11 @@ class Prior {
 
 using PriorPointer = std::shared_ptr<const Prior>;
 
+// Checks of a prior's arguments, which throw std::invalid_argument.
+/// What `cut` leaves of a distribution's own support.
+Range overlap(Range own, Range cut);
+void require_positive(double value, const char* name);
+
 // Each is cut to the overlap of its own support with `cut`, and normalised there. They throw
 // std::invalid_argument, with a message for the user, if the arguments give no distribution.
 PriorPointer uniform_prior(Range cut);
