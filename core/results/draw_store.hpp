@@ -9,6 +9,7 @@
 
 #include "results/columns.hpp"
 #include "results/draw_stream.hpp"
+#include "results/growing_file.hpp"
 #include "results/summary.hpp"
 
 namespace ergode::core {
@@ -28,10 +29,7 @@ struct ConvergenceCheck {
 
 /// Enough to take a store back to an earlier moment, given its files.
 struct DrawSnapshot {
-  struct File {
-    std::uint64_t length = 0;
-    std::uint64_t hash = 0;
-  };
+  using File = FileMark;
   struct Stream {
     File draws, warmup;
     std::uint64_t draw_count = 0;

@@ -1,0 +1,170 @@
+#include "results/rank_statistics.hpp"
+
+#include <algorithm>
+#include <boost/math/special_functions/erf.hpp>
+#include <boost/sort/pdqsort/pdqsort.hpp>
+#include <numbers>
+
+namespace ergode::core {
+
+void RankStatistics::reserve(std::size_t chains, std::size_t length) {
+  const std::size_t rows = chains * (length + 2);
+  if (scores_.capacity() >= rows) return;
+  runs_.resize(rows);
+  sorted_.resize(rows);
+  folded_.resize(rows);
+  scores_.resize(rows);
+  known_scores_.resize(rows + 2);
+  sequences_.shape(2 * chains, length / 2);
+}
+
+void RankStatistics::set_draws(const std::vector<std::vector<WeightedPoint>>& chains, std::size_t length) {
+  half_ = length / 2;
+  draws_ = chains.size() * length;
+  runs_.clear();
+  halves_.clear();
+  for (const std::vector<WeightedPoint>& chain : chains) {
+    auto point = chain.begin();
+    std::size_t used = 0;  // of that point's repeats
+    const auto take = [&](std::size_t wanted, bool in_halves) {
+      const std::size_t first = runs_.size();
+      while (wanted > 0) {
+        const auto repeats = static_cast<std::size_t>(point->weight);
+        const std::size_t count = std::min(wanted, repeats - used);
+        runs_.push_back({point->values, static_cast<std::uint32_t>(count), in_halves});
+        wanted -= count;
+        used = (used + count) % repeats;
+        if (used == 0) ++point;
+      }
+      if (in_halves) halves_.emplace_back(first, runs_.size());
+    };
+    take(half_, true);
+    take(length % 2, false);
+    take(half_, true);
+  }
+  scores_.resize(runs_.size());
+  known_scores_.assign(halves_.size() * half_ + 2, unknown);
+  sequences_.shape(halves_.size(), half_);
+}
+
+// Interpolates linearly between order statistics, as numpy and R do by default.
+double RankStatistics::quantile(double level) const {
+  const double position = level * static_cast<double>(draws_ - 1);
+  const auto below = static_cast<std::size_t>(position);
+  std::size_t passed = 0, i = 0;
+  while ((passed += sorted_[i].count) <= below) ++i;
+  if (passed > below + 1 || i + 1 == sorted_.size()) return sorted_[i].value;
+  const double low = sorted_[i].value, high = sorted_[i + 1].value;
+  const double share = position - static_cast<double>(below);
+  return share == 0 || low == high ? low : share == 0.5 ? (low + high) / 2 : low + share * (high - low);
+}
+
+// The distances from the centre are two sorted lists, so they need a merge and no second sort.
+void RankStatistics::fold(double centre) {
+  auto up = std::ranges::partition_point(sorted_, [&](const Entry& entry) { return entry.value < centre; });
+  auto down = up;
+  folded_.resize(sorted_.size());
+  for (Entry& entry : folded_) {
+    const bool upward =
+        down == sorted_.begin() || (up != sorted_.end() && up->value - centre < centre - down[-1].value);
+    entry = upward ? *up : down[-1];
+    up += upward;
+    down -= !upward;
+    entry.value = std::abs(entry.value - centre);
+  }
+}
+
+// Every parameter meets the same ranks, and ranks mirrored about the middle have opposite scores.
+double RankStatistics::normal_score(std::size_t twice_rank) {
+  namespace policies = boost::math::policies;
+  const std::size_t count = halves_.size() * half_, mirrored = 2 * (count + 1) - twice_rank;
+  const std::size_t lower = std::min(twice_rank, mirrored);
+  double& size = known_scores_[lower];
+  if (std::isnan(size)) {
+    const double twice_level = (static_cast<double>(lower) - 0.75) / (static_cast<double>(count) + 0.25);
+    size = std::numbers::sqrt2 *
+           boost::math::erfc_inv(twice_level, policies::make_policy(policies::promote_double<false>()));
+  }
+  return twice_rank < mirrored ? -size : size;
+}
+
+void RankStatistics::score(const std::vector<Entry>& sorted) {
+  std::size_t below = 0;
+  for (auto first = sorted.begin(); first != sorted.end();) {
+    std::size_t tied = 0;
+    auto last = first;
+    do {
+      tied += last->in_halves ? last->count : 0;
+    } while (++last != sorted.end() && last->value == first->value);
+    const double shared = tied > 0 ? normal_score(2 * below + tied + 1) : 0;
+    for (; first != last; ++first) scores_[first->run] = shared;
+    below += tied;
+  }
+}
+
+void RankStatistics::measure_halves() {
+  means_.clear();
+  variances_.clear();
+  const auto n = static_cast<double>(half_);
+  for (const auto& [first, last] : halves_) {
+    // Offsets from the first score give a constant sequence a variance of exactly 0.
+    double sum = 0, squares = 0;
+    for (std::size_t r = first; r < last; ++r) sum += runs_[r].count * (scores_[r] - scores_[first]);
+    const double mean = scores_[first] + sum / n;
+    for (std::size_t r = first; r < last; ++r)
+      squares += runs_[r].count * (scores_[r] - mean) * (scores_[r] - mean);
+    means_.push_back(mean);
+    variances_.push_back(squares / (n - 1));
+  }
+}
+
+double RankStatistics::effective_size() {
+  measure_halves();
+  for (std::size_t h = 0; h < halves_.size(); ++h) {
+    double* out = sequences_.sequence(h);
+    for (std::size_t r = halves_[h].first; r < halves_[h].second; ++r) {
+      // Writing eight at a time, too many, spares a mispredicted branch in most rows.
+      const double value = scores_[r] - means_[h];
+      for (std::size_t done = 0; done < runs_[r].count; done += 8) std::fill_n(out + done, 8, value);
+      out += runs_[r].count;
+    }
+  }
+  return sequences_.effective_size(means_, variances_);
+}
+
+RankSummary RankStatistics::summarise(std::size_t column) {
+  RankSummary summary;
+  if (draws_ == 0) return summary;
+  sorted_.resize(runs_.size());
+  for (std::uint32_t r = 0; r < runs_.size(); ++r) {
+    sorted_[r] = {runs_[r].values[column], r, runs_[r].count, runs_[r].in_halves};
+    if (std::isnan(sorted_[r].value)) return summary;
+  }
+  boost::sort::pdqsort_branchless(sorted_.begin(), sorted_.end(),
+                                  [](const Entry& a, const Entry& b) { return a.value < b.value; });
+  std::ranges::transform(quantile_levels, summary.quantiles.begin(), [&](double q) { return quantile(q); });
+  if (half_ < 2) return summary;
+
+  score(sorted_);
+  summary.ess_bulk = effective_size();
+  const double bulk_rhat = scale_reduction(means_, variances_, half_);
+  fold(quantile(0.5));
+  score(folded_);
+  measure_halves();
+  summary.rhat = std::fmax(bulk_rhat, scale_reduction(means_, variances_, half_));
+
+  for (const double level : {0.05, 0.95}) {
+    const double edge = quantile(level);
+    for (const Entry& entry : sorted_) scores_[entry.run] = entry.value <= edge;
+    summary.ess_tail = std::fmin(summary.ess_tail, effective_size());
+  }
+  return summary;
+}
+
+double RankStatistics::ess_of_mean(std::size_t column) {
+  if (half_ < 2) return unknown;
+  for (std::size_t r = 0; r < runs_.size(); ++r) scores_[r] = runs_[r].values[column];
+  return effective_size();
+}
+
+}  // namespace ergode::core

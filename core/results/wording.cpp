@@ -1,0 +1,140 @@
+#include "results/wording.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/names.hpp"
+
+namespace ergode::core {
+namespace {
+
+int decade(double value) { return static_cast<int>(std::floor(std::log10(std::abs(value)))); }
+
+std::size_t width_of(std::string_view text) {
+  return std::ranges::count_if(text, [](unsigned char c) { return (c & 0xC0) != 0x80; });
+}
+
+std::string element_text(const ergode_value& value, std::size_t i) {
+  if (value.type == ERGODE_REAL) return fmt::format("{:.5g}", static_cast<const double*>(value.data)[i]);
+  if (value.type == ERGODE_INTEGER) return std::to_string(static_cast<const std::int64_t*>(value.data)[i]);
+  if (value.type == ERGODE_BOOLEAN) return static_cast<const std::uint8_t*>(value.data)[i] ? "yes" : "no";
+  return value.type == ERGODE_STRING ? static_cast<const char* const*>(value.data)[i] : "";
+}
+
+}  // namespace
+
+std::string round_to_error(double value, double error) {
+  if (std::isnan(value)) return "-";
+  if (!std::isfinite(value) || !std::isfinite(error) || error <= 1e-15 * std::abs(value))
+    return fmt::format("{:.6g}", value);
+  const int last = decade(error) - 1, first = decade(std::max(std::abs(value), error));
+  if (first < -4 || last > 4) return fmt::format("{:.{}e}", value, first - last);
+  return fixed(value, std::max(0, -last));
+}
+
+std::string with_error(double value, double error) {
+  return round_to_error(value, error) + (std::isnan(error) ? "" : " ± " + round_to_error(error, error));
+}
+
+std::string fixed(double value, int decimals) {
+  if (std::isnan(value)) return "-";
+  if (std::abs(value) >= 1e15) return fmt::format("{:.3g}", value);
+  const std::string text = fmt::format("{:.{}f}", value, decimals);
+  return text.starts_with('-') && text.find_first_not_of("-0.") == std::string::npos ? text.substr(1) : text;
+}
+
+std::string with_commas(std::uint64_t count) {
+  return count < 1000 ? std::to_string(count)
+                      : fmt::format("{},{:03}", with_commas(count / 1000), count % 1000);
+}
+
+std::string count_of(std::uint64_t count, const std::string& noun) {
+  return with_commas(count) + " " + noun + (count == 1 ? "" : "s");
+}
+
+std::string duration_text(double seconds) {
+  const auto short_form = [](double value) { return fixed(value, value < 10 ? 1 : 0); };
+  if (!std::isfinite(seconds)) return "-";
+  if (seconds < 1e-6) return short_form(seconds * 1e9) + " ns";
+  if (seconds < 1e-3) return short_form(seconds * 1e6) + " µs";
+  if (seconds < 1) return short_form(seconds * 1e3) + " ms";
+  if (seconds < 120) return short_form(seconds) + " s";
+  const double minutes = std::round(seconds / 60);
+  if (minutes < 60) return fixed(minutes, 0) + " min";
+  return fixed(std::floor(minutes / 60), 0) + " h " + fixed(std::fmod(minutes, 60), 0) + " min";
+}
+
+std::string value_text(const Value& value) {
+  constexpr std::size_t most_elements = 8;
+  const ergode_value& view = value.view();
+  if (view.rank > 1 || view.count > most_elements || view.type == ERGODE_COMPLEX) return "";
+  std::vector<std::string> elements;
+  for (std::size_t i = 0; i < view.count; ++i) elements.push_back(element_text(view, i));
+  return join(elements);
+}
+
+std::string printable(std::string_view text) {
+  std::string safe(text);
+  std::ranges::replace_if(
+      safe, [](unsigned char c) { return c < ' ' || c == 0x7F; }, ' ');
+  return safe;
+}
+
+std::string aligned(const TextRows& rows) {
+  std::vector<std::size_t> widths;
+  for (const auto& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (std::size_t c = 0; c < row.size(); ++c) widths[c] = std::max(widths[c], width_of(row[c]));
+  }
+  std::string text;
+  for (const auto& row : rows) {
+    for (std::size_t c = 0; c < row.size(); ++c) {
+      const std::string cell = printable(row[c]), gap(widths[c] - width_of(cell), ' ');
+      text += c == 0 ? cell + gap : "  " + gap + cell;
+    }
+    text.erase(text.find_last_not_of(' ') + 1);
+    text += '\n';
+  }
+  return text;
+}
+
+TextRows parameter_rows(const Summary& summary) {
+  TextRows rows{{"parameter", "mean ± sd", "MC error", "2.5%", "median", "97.5%"}};
+  if (summary.weighted)
+    rows[0].push_back("ESS");
+  else
+    rows[0].insert(rows[0].end(), {"bulk ESS", "tail ESS", "R-hat"});
+  for (const ParameterSummary& p : summary.parameters) {
+    const bool circular = !std::isnan(p.circular_mean);
+    rows.push_back({p.name + (p.derived  ? " (derived)"
+                              : circular ? " (circular)"
+                                         : ""),
+                    circular ? with_error(p.circular_mean, p.circular_sd) : with_error(p.mean, p.sd),
+                    circular ? "-" : round_to_error(p.mcse, p.mcse),
+                    round_to_error(p.quantiles.front(), p.sd),
+                    round_to_error(p.quantiles[quantile_levels.size() / 2], p.sd),
+                    round_to_error(p.quantiles.back(), p.sd), fixed(p.ess_bulk, 0)});
+    if (!summary.weighted) rows.back().insert(rows.back().end(), {fixed(p.ess_tail, 0), fixed(p.rhat, 3)});
+  }
+  return rows;
+}
+
+std::string effort_text(const Summary& summary) {
+  std::vector<std::string> draws, work, both;
+  if (summary.draws > 0 && !summary.weighted) draws.push_back(count_of(summary.chains, "chain"));
+  if (summary.draws > 0)
+    draws.push_back(count_of(summary.draws, summary.weighted ? "weighted draw" : "draw"));
+  if (!std::isnan(summary.acceptance))
+    draws.push_back(fixed(100 * summary.acceptance, 0) + "% of steps moved");
+  if (summary.evaluations > 0) work.push_back(count_of(summary.evaluations, "evaluation"));
+  if (summary.gradients > 0) work.push_back(count_of(summary.gradients, "gradient"));
+  if (summary.failures > 0) work.push_back(count_of(summary.failures, "failure"));
+  if (!std::isnan(summary.seconds)) work.push_back(duration_text(summary.seconds));
+  for (const auto* part : {&draws, &work})
+    if (!part->empty()) both.push_back(join(*part));
+  return join(both, "; ");
+}
+
+}  // namespace ergode::core
