@@ -27,12 +27,24 @@ class Table {
     return has_header() ? table_->names[column] : std::to_string(column + 1);
   }
 
-  /// The column of the first of `names` that the header has.
+  /// The column of the first of `names` that the header has. Throws if it has that name twice.
   std::optional<std::size_t> find(std::initializer_list<std::string> names) const {
-    for (const std::string& wanted : names)
-      for (std::size_t column = 0; has_header() && column < columns(); ++column)
-        if (strcasecmp(wanted.c_str(), table_->names[column]) == 0) return column;
-    return std::nullopt;
+    std::optional<std::size_t> found;
+    for (const std::string& wanted : names) {
+      for (std::size_t column = 0; has_header() && column < columns(); ++column) {
+        if (strcasecmp(wanted.c_str(), table_->names[column]) != 0) continue;
+        if (found) throw std::runtime_error(file_ + ": two columns are called '" + wanted + "'");
+        found = column;
+      }
+      if (found) break;
+    }
+    return found;
+  }
+
+  /// As `find`, but the column must be there.
+  std::size_t any_column(std::initializer_list<std::string> names) const {
+    const auto found = find(names);
+    return found ? *found : column(*names.begin());
   }
 
   std::size_t column(const std::string& wanted) const {
@@ -55,6 +67,13 @@ class Table {
   double real(std::size_t row, std::size_t column) const {
     if (!std::isfinite(raw(row, column)))
       fail(row, "column " + name(column) + " needs a finite number, not '" + text(row, column) + "'");
+    return raw(row, column);
+  }
+
+  /// A finite number above zero, such as an error.
+  double positive(std::size_t row, std::size_t column) const {
+    if (real(row, column) <= 0)
+      fail(row, "column " + name(column) + " needs a number above 0, not '" + text(row, column) + "'");
     return raw(row, column);
   }
 

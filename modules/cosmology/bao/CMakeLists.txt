@@ -1,0 +1,1 @@
+ergode_add_module(bao bao.cpp)
