@@ -33,6 +33,27 @@ Sample take_sample(std::string_view text) {
   return sample;
 }
 
+/// A cell that another separator would cut into numbers.
+bool is_glued(std::string_view cell) {
+  std::size_t parts = 0;
+  for (std::size_t at = cell.find_first_not_of(separators); at != none; ++parts) {
+    const std::size_t end = cell.find_first_of(separators, at);
+    if (!parse_number(cell.substr(at, end - at))) return false;
+    at = cell.find_first_not_of(separators, end);
+  }
+  return parts > 1;
+}
+
+std::size_t count_digits(std::string_view text) {
+  return std::ranges::count_if(text, [](char c) { return c >= '0' && c <= '9'; });
+}
+
+/// What was meant for a number, and must never be taken for a title or a name.
+bool is_spoilt_number(std::string_view cell) {
+  return marks_missing_value(cell) || is_glued(cell) ||
+         (count_digits(cell) > 0 && cell.find_first_not_of("0123456789.,+-\" ") == none);
+}
+
 /// A sampled line, as one separator cuts it.
 struct Row {
   Line line;
@@ -50,7 +71,7 @@ struct Row {
   }
 
   bool has_width(std::size_t width) const { return filled <= width && width <= cells.size(); }
-  bool is_words() const { return numbers == 0 && std::ranges::none_of(cells, marks_missing_value); }
+  bool is_words() const { return numbers == 0 && std::ranges::none_of(cells, is_spoilt_number); }
 };
 
 bool is_bracketed(std::string_view cell) {
@@ -99,22 +120,11 @@ std::vector<std::string> names_in(const Row& row, char separator, std::size_t wi
   return names;
 }
 
-/// A cell that another separator would cut into numbers.
-bool is_glued(std::string_view cell) {
-  std::size_t parts = 0;
-  for (std::size_t at = cell.find_first_not_of(separators); at != none; ++parts) {
-    const std::size_t end = cell.find_first_of(separators, at);
-    if (!parse_number(cell.substr(at, end - at))) return false;
-    at = cell.find_first_not_of(separators, end);
-  }
-  return parts > 1;
-}
-
 /// How well a separator explains the sample. Earlier members count first, and larger is better.
 struct Merit {
   bool sound;          // most rows have numbers, and no cell that is several
   bool plain_header;   // a line that is no comment names the columns
-  bool regular;        // no row is ragged
+  bool regular;        // no row is ragged, and none with digits is taken for a title
   std::size_t digits;  // in cells that are numbers
   bool any_header;
   std::ptrdiff_t fullness;  // minus the number of empty cells
@@ -142,12 +152,13 @@ class Reading {
     std::size_t sound = 0, digits = 0;
     std::ptrdiff_t empty = 0;
     bool regular = true;
+    for (std::size_t i = 0; i < first_ && !plain_header_; ++i)
+      regular = regular && count_digits(rows_[i].line.text) == 0;
     for (std::size_t i = first_; i < rows_.size(); ++i) {
       const Row& row = rows_[i];
       bool glued = false;
       for (std::size_t j = 0; j < row.filled; ++j) {
-        if (row.numeric[j])
-          digits += std::ranges::count_if(row.cells[j], [](char c) { return c >= '0' && c <= '9'; });
+        if (row.numeric[j]) digits += count_digits(row.cells[j]);
         glued = glued || (!row.numeric[j] && is_glued(row.cells[j]));
         empty += row.cells[j].empty();
       }
@@ -172,8 +183,12 @@ class Reading {
   void find_columns() {
     std::map<std::size_t, std::size_t> votes;
     std::size_t usual = 0, count = 0;
-    for (const Row& row : rows_)
-      if (row.numbers > 0 && ++votes[row.cells.size()] > count) count = votes[usual = row.cells.size()];
+    std::size_t named = 0;  // by the last line above the numbers, which breaks a tie
+    for (const Row& row : rows_) {
+      const std::size_t size = row.cells.size();
+      if (row.numbers == 0 && count == 0) named = size;
+      if (row.numbers > 0 && ++votes[size] + (size == named) > count) count = votes[usual = size];
+    }
     std::vector<std::size_t> numbers(usual);
     for (const Row& row : rows_) {
       if (row.numbers == 0 || row.cells.size() != usual) continue;
@@ -219,7 +234,7 @@ class Reading {
       const Row& row = rows_[first_];
       const bool prose = row.numbers > 0 && starts_with_number && !row.numeric[0] &&
                          2 * row.numbers <= row.filled && row.filled != width_ && !row.cells[0].empty() &&
-                         !marks_missing_value(row.cells[0]);
+                         !is_spoilt_number(row.cells[0]);
       if (!row.is_words() && !prose) return;
     }
   }

@@ -1,0 +1,1 @@
+ergode_add_tests(tables ergode_tables)
