@@ -186,7 +186,7 @@ class Reading {
     std::size_t named = 0;  // by the last line above the numbers, which breaks a tie
     for (const Row& row : rows_) {
       const std::size_t size = row.cells.size();
-      if (row.numbers == 0 && count == 0) named = size;
+      if (row.numbers == 0 && count <= 1) named = size;
       if (row.numbers > 0 && ++votes[size] + (size == named) > count) count = votes[usual = size];
     }
     std::vector<std::size_t> numbers(usual);
