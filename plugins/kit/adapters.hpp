@@ -92,10 +92,7 @@ class HistoryAdapter {
     window_.begin_round();
     // A trace of the old shape keeps a history with few distinct points from flattening the proposal.
     constexpr double old_share = 0.05;
-    const std::size_t size = proposal.size();
-    for (std::size_t i = 0; i < size; ++i)
-      for (std::size_t j = 0; j < size; ++j)
-        covariance_[i * size + j] = (1 - old_share) * total_.covariance(i, j);
+    total_.write_covariance(covariance_, proposal.size(), 1 - old_share);
     proposal.shape().add_square_to(covariance_, old_share);
     if (spare_.factorise(covariance_)) proposal.reshape(spare_);
   }

@@ -24,6 +24,7 @@ class Moments {
         scatter_(kind == Kind::covariances ? size() * (size() + 1) / 2 : size()) {}
 
   std::size_t size() const { return periods_.size(); }
+  Kind kind() const { return kind_; }
   double count() const { return count_; }
   double period(std::size_t i) const { return periods_[i]; }
   /// For a periodic coordinate it may lie outside the prior's range.
@@ -34,6 +35,12 @@ class Moments {
     return scatter_[kind_ == Kind::covariances ? high * (high + 1) / 2 + low : i];
   }
   double covariance(std::size_t i, std::size_t j) const { return scatter(i, j) / std::max(count_ - 1, 1.0); }
+
+  /// The covariance of the first `size` coordinates, times `weight`, as a full matrix.
+  void write_covariance(std::span<double> matrix, std::size_t size, double weight = 1) const {
+    for (std::size_t i = 0; i < size; ++i)
+      for (std::size_t j = 0; j < size; ++j) matrix[i * size + j] = weight * covariance(i, j);
+  }
 
   void add(std::span<const double> x) { add_mass(x, 1); }
 

@@ -36,7 +36,7 @@ class RandomWalk {
  public:
   RandomWalk() = default;
   explicit RandomWalk(const Space& space, const WalkSettings& settings = {})
-      : tuner_(first_proposal(space, settings), settings),
+      : tuner_(space, settings),
         search_(proposal().size()),
         candidate_(space.point()),
         phase_(settings.adaptation == Adaptation::none ? Phase::tuning : Phase::searching),
@@ -103,12 +103,12 @@ class RandomWalk {
   /// Whether the step has more moves to make.
   bool mid_step() const { return block_ > 0 || repeat_ > 0; }
 
-  /// Between the rounds of warm-up, for walks with one target. Returns `effective_draws`.
-  static double pool(std::span<RandomWalk* const> walks) {
+  /// Between the rounds of warm-up, for walks with one target.
+  static Mixing pool(std::span<RandomWalk* const> walks) {
     if (!walks[0]->searching()) return Tuner::pool(each(walks, &RandomWalk::tuner_));
     if (ScaleSearch::pool(each(walks, &RandomWalk::search_)))
       for (RandomWalk* walk : walks) walk->end_search();
-    return 0;
+    return {};
   }
 
   /// The first rounds of warm-up look for the scales, and need `search_steps` each.

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <ergode/chain.hpp>
 #include <ergode/sampler_setup.hpp>
+#include <kit/mixing.hpp>
 #include <optional>
 #include <string>
 
@@ -30,13 +31,20 @@ class Schedule {
   std::uint64_t steps() const { return steps_; }
   std::optional<std::uint64_t> fixed_steps() const { return fixed_steps_; }
 
-  /// How near `chains` windows of `effective_draws` each come to enough: 1 or more when they do. Each chain
-  /// must have crossed its posterior several times. Together they must fix the covariance well enough that
-  /// more tuning would cost more than it saves, which takes longer before a long run.
-  double readiness(double effective_draws, std::size_t chains, const Plan& plan) const {
+  /// How near the chains are to having settled: 1 or more when they have. Each must have crossed its
+  /// posterior several times. Together they must fix the covariance well enough that more tuning would cost
+  /// more than it saves, which takes longer before a long run.
+  double readiness(const Mixing& mixing, const Plan& plan) {
     const double long_run = std::clamp(std::sqrt(plan.wanted_ess() / 1000), 1.0, 10.0);
-    const double together = (20 + 6 * std::sqrt(dimension_)) * long_run;
-    return effective_draws / std::max(8.0, together / static_cast<double>(chains));
+    const double together = (20 + 5 * std::sqrt(dimension_)) * long_run;
+    // A lone chain has no others to show it what it has missed.
+    const double each = mixing.chains == 1 ? 2 * together : together / static_cast<double>(mixing.chains);
+    const double share = mixing.draws / std::max(8.0, each);
+    if (share < 1 || mixing.chains_agree) return share;
+    // Chains that stand apart may yet meet along a ridge. If they are in different modes they never will, and
+    // the stop rule says so.
+    if (first_apart_ == 0) first_apart_ = steps_;
+    return static_cast<double>(steps_) / static_cast<double>(8 * first_apart_);
   }
 
   /// Plans the next round and returns true, or returns false if warm-up is over. A round of `steps`, if they
@@ -62,7 +70,7 @@ class Schedule {
     return true;
   }
 
-  void state(auto& archive) { archive(dimension_, round_, steps_, fixed_steps_); }
+  void state(auto& archive) { archive(dimension_, round_, steps_, first_apart_, fixed_steps_); }
 
  private:
   /// Many times what a normal posterior needs, but less before a run of a set length.
@@ -73,7 +81,7 @@ class Schedule {
   }
 
   double dimension_ = 0, round_ = 0;
-  std::uint64_t steps_ = 0;
+  std::uint64_t steps_ = 0, first_apart_ = 0;
   std::optional<std::uint64_t> fixed_steps_;
 };
 

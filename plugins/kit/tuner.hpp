@@ -2,6 +2,7 @@
 #pragma once
 
 #include <kit/adapters.hpp>
+#include <kit/mixing.hpp>
 #include <kit/walk_settings.hpp>
 
 namespace ergode::kit {
@@ -9,8 +10,10 @@ namespace ergode::kit {
 class Tuner {
  public:
   Tuner() = default;
-  Tuner(Proposal first, const WalkSettings& settings)
-      : proposal_(std::move(first)), adaptation_(settings.adaptation), accepted_(proposal_.blocks().size()) {
+  Tuner(const Space& space, const WalkSettings& settings)
+      : proposal_(first_proposal(space, settings)),
+        adaptation_(settings.adaptation),
+        accepted_(proposal_.blocks().size()) {
     if (adaptation_ != Adaptation::none && adaptation_ != Adaptation::scale) proposal_.shape().make_dense();
     const auto gain = [&](double own) {
       return Gain(settings.gain_exponent > 0 ? settings.gain_exponent : own);
@@ -19,12 +22,14 @@ class Tuner {
     scale_ = {proposal_, gain(0.66), settings.target_acceptance};
     covariance_ = CovarianceAdapter(gain(adaptation_ == Adaptation::covariance ? 1 : 0.66));
     if (adaptation_ == Adaptation::robust) robust_ = {proposal_, gain(0.66), settings.target_acceptance};
-    if (adaptation_ == Adaptation::history)
-      history_ = {proposal_, settings.history > 0 ? settings.history : 200 + 10 * size * size};
+    if (adaptation_ == Adaptation::history) {
+      const std::size_t enough = (200 + 10 * size * size) * (space.stochastic() ? 10 : 1);
+      history_ = {proposal_, settings.history > 0 ? settings.history : enough};
+    }
 
     std::vector<double> periods = proposal_.subset().periods();
     periods.push_back(0);
-    window_ = {periods, learns_covariance() ? Moments::Kind::covariances : Moments::Kind::variances};
+    window_ = {periods, proposal_.shape().diagonal() ? Moments::Kind::variances : Moments::Kind::covariances};
     draw_.resize(size + 1);
   }
 
@@ -55,8 +60,8 @@ class Tuner {
     }
   }
 
-  /// Between the rounds of warm-up: gives every chain the pooled shape. Returns `effective_draws`.
-  static double pool(std::span<Tuner* const> tuners) {
+  /// Between the rounds of warm-up: gives every chain the pooled shape.
+  static Mixing pool(std::span<Tuner* const> tuners) {
     std::vector<const Window*> windows;
     for (const Tuner* tuner : tuners) windows.push_back(&tuner->window_);
     const Tuner& first = *tuners[0];
@@ -67,9 +72,9 @@ class Tuner {
     } else if (first.adaptation_ == Adaptation::robust || first.adaptation_ == Adaptation::history) {
       pool_shapes(tuners);
     }
-    const double draws = effective_draws(windows);
+    const Mixing mixing = measure_mixing(windows, first.proposal_.size());
     for (Tuner* tuner : tuners) tuner->begin_round();
-    return draws;
+    return mixing;
   }
 
   /// Forgets the draws so far, but not the proposal, because the target has changed.
@@ -133,10 +138,9 @@ class Tuner {
   static void pool_covariance(std::span<Tuner* const> tuners, const Moments& pooled) {
     const std::size_t size = tuners[0]->proposal_.size();
     const double draws = independent_draws(tuners);
-    const double trust = draws / (draws + static_cast<double>(size) + 2);
+    const double trust = draws / (draws + 2 * static_cast<double>(size));
     std::vector<double> covariance(size * size);
-    for (std::size_t i = 0; i < size; ++i)
-      for (std::size_t j = 0; j < size; ++j) covariance[i * size + j] = trust * pooled.covariance(i, j);
+    pooled.write_covariance(covariance, size, trust);
     for (const Tuner* tuner : tuners)
       tuner->proposal_.implied_shape().add_square_to(covariance,
                                                      (1 - trust) / static_cast<double>(tuners.size()));

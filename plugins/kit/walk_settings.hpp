@@ -38,13 +38,13 @@ struct WalkSettings {
   bool adapt_after_warmup = false;
 };
 
-inline void describe_walk_options(SamplerDescription& about) {
+inline void describe_walk_options(SamplerDescription& about, const char* adaptation = "aswam") {
   about
       .text("adaptation",
             "What the proposal learns: the covariance (am), that of recent draws (ap), the scale (asm), both "
             "(aswam), a shape from acceptances alone (ram), or nothing")
       .one_of({"none", "am", "ap", "asm", "aswam", "ram"})
-      .fallback("aswam");
+      .fallback(adaptation);
   about.text("proposal", "The distribution of a move").one_of({"gaussian", "student"}).fallback("gaussian");
   about.real("degrees_of_freedom", "Of the student proposal; default 3").at_least(1);
   about
@@ -65,7 +65,10 @@ inline void describe_walk_options(SamplerDescription& about) {
   about.real("gain_exponent", "Adaptation fades as step^-exponent; default 1 for am, else 0.66")
       .above(0.5)
       .at_most(1);
-  about.integer("history", "The draws that ap remembers; default 200 + 10 d^2").at_least(8);
+  about
+      .integer("history",
+               "The draws that ap remembers; default 200 + 10 d^2, or ten times that on a noisy likelihood")
+      .at_least(8);
   about.boolean("adapt_after_warmup", "Go on adapting, ever less, in each chain by itself").fallback(false);
 }
 

@@ -1,9 +1,8 @@
-// The recent past of a chain, and what the pasts of all chains say about mixing.
+// The recent past of a chain.
 #pragma once
 
 #include <array>
 #include <kit/moments.hpp>
-#include <limits>
 
 namespace ergode::kit {
 
@@ -52,35 +51,6 @@ inline Moments pooled_moments(std::span<const Window* const> windows) {
     pooled.merge_within(own);
   }
   return pooled;
-}
-
-/// About how many independent draws one chain's window holds, by batch means, for the coordinate that mixes
-/// worst. It is near 1 while the chains still drift or spread, and 0 if they stand still. Chains are not
-/// compared with each other: that is the stop rule's job, and more warm-up would not mend it.
-inline double effective_draws(std::span<const Window* const> windows) {
-  const Moments& layout = windows[0]->rounds()[0];
-  double least = std::numeric_limits<double>::infinity();
-  for (std::size_t i = 0; i < layout.size(); ++i) {
-    double within = 0, between = 0;
-    for (const Window* window : windows) {
-      if (!window->full()) return 0;
-      for (const Moments& round : window->rounds()) {
-        within += round.covariance(i, i);
-        for (const Moments& other : window->rounds())
-          between += std::pow(periodic_difference(round.mean(i), other.mean(i), layout.period(i)), 2);
-      }
-    }
-    within /= static_cast<double>(windows.size() * Window::length);
-    between /= static_cast<double>(windows.size() * 2 * Window::length * (Window::length - 1));
-    // An angle that goes all the way round within a round has mixed, and has no mean to compare.
-    const bool goes_round = layout.period(i) > 0 && within > std::pow(layout.period(i), 2) / 24;
-    if (goes_round) {
-      least = std::min(least, layout.count());
-    } else if (between > 0) {
-      least = std::min(least, Window::length * within / between);
-    }
-  }
-  return std::isfinite(least) ? least : 0;
 }
 
 }  // namespace ergode::kit
