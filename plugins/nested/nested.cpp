@@ -1,0 +1,320 @@
+// Nested sampling: replaces the worst of a set of live points by a better draw from the prior, again and
+// again, and sums the evidence over the shrinking volume.
+#include <algorithm>
+#include <ergode/sampler.hpp>
+#include <kit/sweep.hpp>
+
+#include "results.hpp"
+#include "slice.hpp"
+
+namespace ergode::nested {
+namespace {
+
+constexpr double rebuild_shrinkage = 0.2;  // in ln X
+constexpr double draw_cost = 0.02;         // of a proposal that is not evaluated, in evaluations
+
+struct Settings {
+  std::size_t live_points, batch;
+  double tolerance, efficiency, enlargement, log_zero;
+  std::uint64_t max_iterations, slice_steps;
+  std::string method;
+
+  explicit Settings(const SamplerSetup& setup)
+      : live_points(setup.integer("live_points")),
+        batch(setup.integer("batch")),
+        tolerance(setup.real("tolerance")),
+        efficiency(setup.real("efficiency")),
+        enlargement(setup.real("enlargement")),
+        log_zero(setup.real("log_zero")),
+        max_iterations(setup.integer("max_iterations", INT64_MAX)),
+        slice_steps(setup.integer("slice_steps", std::max<std::int64_t>(12, 3 * setup.dimension()))),
+        method(setup.text("method")) {
+    const std::size_t fewest = fewest_to_fit(setup.dimension()), advised = 10 * setup.dimension();
+    const std::string parameters = " for " + std::to_string(setup.dimension()) + " parameters";
+    if (live_points <= fewest)
+      throw OptionError("live_points", "live_points must be above " + std::to_string(fewest) + parameters);
+    if (live_points < advised)
+      setup.warn(std::to_string(live_points) + " live points are few" + parameters +
+                 " and may bias ln Z; use at least " + std::to_string(advised));
+    if (method == "ellipsoids" && setup.has("slice_steps"))
+      throw OptionError("slice_steps", "slice_steps has no effect with method = \"ellipsoids\"");
+  }
+};
+
+/// Since the bound was last built.
+struct Epoch {
+  double log_volume = 0;
+  std::uint64_t population = 0, calls = 0, accepted = 0;
+};
+
+struct Counts {
+  std::uint64_t iterations = 0, by_ellipsoids = 0, by_slices = 0, plateaus = 0;
+  std::uint64_t zeros = 0;  // prior draws of zero likelihood: the lowest plateau, which is only counted
+};
+
+class Nested {
+ public:
+  static void describe(SamplerDescription& about) {
+    about.title("nested", "Nested sampling: the evidence, and posteriors with several modes");
+    about.weighted();
+    about.gives_evidence();
+    about.needs_no_start();
+    about.integer("live_points", "The error of ln Z falls as the root of their number")
+        .between(9, 1e7)
+        .fallback(500);
+    about.real("tolerance", "Stop when the live points could add less than this to ln Z")
+        .above(0)
+        .fallback(0.1);
+    about.text("method", "How new points are found; auto takes whichever needs fewer evaluations")
+        .one_of({"auto", "ellipsoids", "slice"})
+        .fallback("auto");
+    about.integer("slice_steps", "Slices for each new point; default: 3 per parameter, and at least 12")
+        .at_least(1);
+    about.real("enlargement", "Multiplies the ellipsoids' volume, after the bootstrap")
+        .above(0)
+        .fallback(1.1);
+    about.real("efficiency", "The ellipsoids get at least the contour's expected volume over this")
+        .above(0)
+        .fallback(1);
+    about.real("log_zero", "A log-likelihood at or below this counts as zero likelihood").fallback(-1e29);
+    about.integer("max_iterations", "Give up after this many dead points; default: never").at_least(1);
+    about.boolean("equal_weights", "Also write equally weighted draws to samples_equal.txt").fallback(false);
+    about.integer("batch", "Points that are evaluated at once; make it a multiple of the workers")
+        .between(1, 1e6)
+        .fallback(64);
+  }
+
+  explicit Nested(SamplerSetup& setup)
+      : settings_(setup),
+        bound_(setup.space()),
+        walkers_(setup.space(), settings_.slice_steps),
+        results_(setup, settings_.live_points),
+        threshold_(settings_.log_zero),
+        batch_(setup.space().batch()),
+        units_(setup.dimension()) {}
+
+  void plan(Chain&, Plan& plan) {
+    plan.set_round_steps(4);
+    if (counts_.iterations == 0) return;
+    const double done = -results_.evidence.log_volume();
+    progress_ = std::max(progress_, done / (done + shrinkage_left()));
+    plan.set_progress(progress_);
+  }
+
+  void step(Chain& chain) {
+    if (!finished_ && !walkers_.walking() && bound_is_stale(chain)) rebuild(chain);
+    if (!finished_) slicing_ ? walk(chain) : draw_from_bound(chain);
+    if (finished_) chain.finish();
+  }
+
+  void report(Chain& chain, Report& report) {
+    report.set("iterations", counts_.iterations);
+    report.set("new_points.by_ellipsoids", counts_.by_ellipsoids);
+    report.set("new_points.by_slices", counts_.by_slices);
+    report.set("plateaus", counts_.plateaus);
+    if (live_.empty()) return;
+    remove_zeros();
+    if (report.complete() && !converged()) doubt_ending(chain);
+    results_.close(chain, report, live_);
+  }
+
+  void state(Archive& archive) {
+    archive(live_, bound_, walkers_, results_, threshold_, epoch_, counts_, progress_, slicing_, finished_);
+  }
+
+ private:
+  bool first_level() const { return counts_.iterations == 0 && results_.evidence.log_volume() == 0; }
+
+  bool bound_is_stale(const Chain& chain) const {
+    if (first_level() || live_.size() < fewest_to_fit(chain.space().dimension())) return false;
+    return !bound_.built() || results_.evidence.log_volume() < epoch_.log_volume - rebuild_shrinkage ||
+           live_.size() > epoch_.population * 3 / 2;
+  }
+
+  void rebuild(Chain& chain) {
+    const double log_volume = results_.evidence.log_volume();
+    const double log_volume_per_point = log_volume - std::log(settings_.efficiency * live_.size());
+    const std::vector<Members> members =
+        bound_.build(live_, log_volume_per_point, settings_.enlargement, chain.random());
+    kit::WeightTally likelihoods;
+    for (const LivePoint& point : live_) likelihoods.add(point.loglike);
+    if (results_.evidence.log_evidence() > likelihoods.log_mean() + log_volume + 1)
+      results_.modes.stop_dividing();
+    results_.modes.regroup(chain, live_, bound_, members, threshold_);
+    epoch_ = {log_volume, live_.size()};
+    slicing_ =
+        settings_.method == "auto" ? ellipsoid_cost(chain) > walkers_.cost() : settings_.method == "slice";
+  }
+
+  /// The evaluations that a new point from the bound would take: its volume over the contour's.
+  double ellipsoid_cost(Chain& chain) const {
+    constexpr int tries = 100;
+    std::vector<double> position(chain.space().dimension());
+    double kept = 0;
+    for (int i = 0; i < tries; ++i) kept += bound_.try_draw(chain.random(), position);
+    return (kept / tries + draw_cost) *
+           std::exp(bound_.log_proposal_volume() - results_.evidence.log_volume());
+  }
+
+  // The bound stays valid as the threshold rises, so every point of a batch gets its turn.
+  void draw_from_bound(Chain& chain) {
+    std::vector<double> position(chain.space().dimension());
+    batch_.clear();
+    units_.clear();
+    for (std::size_t tries = 0; batch_.size() < settings_.batch && tries < 1000 * settings_.batch; ++tries) {
+      if (!bound_.try_draw(chain.random(), position)) continue;
+      const std::span<double> unit = units_.add();
+      bound_.to_unit(position, unit);
+      chain.space().from_unit(unit, batch_.add().x());
+    }
+    if (!batch_.empty()) chain.evaluate(batch_);
+    for (std::size_t i = 0; i < batch_.size(); ++i)
+      counts_.by_ellipsoids += offer(chain, units_[i], batch_[i]);
+
+    epoch_.calls += settings_.batch;
+    const double patience = 3 * walkers_.cost() * static_cast<double>(epoch_.accepted + 5);
+    slicing_ = settings_.method == "auto" && bound_.built() && static_cast<double>(epoch_.calls) > patience;
+  }
+
+  // Walkers are taken in their own order and not as they arrive, which would favour the places where
+  // slices are quick.
+  void walk(Chain& chain) {
+    if (!walkers_.walking())
+      walkers_.start(live_, bound_, std::min(settings_.batch, (live_.size() + 3) / 4), chain.random());
+    if (!walkers_.advance(chain, bound_, threshold_)) return;
+    std::vector<double> unit(chain.space().dimension());
+    for (const SliceWalkers::Walker& walker : walkers_.collect()) {
+      bound_.to_unit(walker.position, unit);
+      counts_.by_slices += offer(chain, unit, walker.point);
+    }
+  }
+
+  /// Takes a draw from the prior inside the contour or a wider one, and says whether it became a live point.
+  bool offer(Chain& chain, Position unit, PointView point) {
+    if (finished_) return false;
+    const bool inside = point.loglike() > threshold_;
+    if (inside) {
+      insert(chain, unit, point);
+    } else if (first_level()) {
+      ++counts_.zeros;
+    } else {
+      return false;
+    }
+    while (!finished_ && remove_lowest(chain)) {
+    }
+    return inside;
+  }
+
+  void insert(Chain& chain, Position unit, PointView point) {
+    const auto ties = std::ranges::equal_range(live_, point.loglike(), std::greater(), &LivePoint::loglike);
+    if (!first_level()) {
+      const double below = static_cast<double>(live_.end() - ties.end());
+      const double among = chain.random().uniform() * static_cast<double>(ties.size() + 1);
+      results_.ranks.add((below + among) / static_cast<double>(live_.size() + 1));
+    }
+    const std::uint32_t mode = results_.modes.classify(unit, live_, bound_);
+    live_.insert(ties.end(), LivePoint{point.loglike(), {unit.begin(), unit.end()}, point, mode});
+    ++epoch_.accepted;
+  }
+
+  /// Whether enough points lie above the region of zero likelihood to measure its volume and to bound the
+  /// rest.
+  bool zeros_are_measured(const Chain& chain) const {
+    const std::size_t wanted = settings_.live_points, searched = counts_.zeros / wanted;
+    if (live_.empty() && searched >= 400)
+      throw std::runtime_error("the likelihood is zero, or below log_zero, at all of " +
+                               std::to_string(counts_.zeros) +
+                               " points from the prior. Check the pipeline, or narrow the priors");
+    const std::size_t few = 4 * fewest_to_fit(chain.space().dimension());
+    return live_.size() >= wanted || (searched >= 100 && live_.size() >= few) || searched >= 4000;
+  }
+
+  void remove_zeros() {
+    if (!first_level() || counts_.zeros == 0) return;
+    results_.evidence.remove(kit::log_of_zero, counts_.zeros, counts_.zeros + live_.size());
+  }
+
+  /// Removes all the points that share the lowest likelihood, if it is time to.
+  bool remove_lowest(Chain& chain) {
+    if (first_level() && counts_.zeros > 0) {
+      if (!zeros_are_measured(chain)) return false;
+      remove_zeros();
+    }
+    const std::size_t population = live_.size(), wanted = settings_.live_points;
+    if (population < wanted) return false;
+    const double level = live_.back().loglike;
+    const std::size_t above =
+        std::ranges::lower_bound(live_, level, std::greater(), &LivePoint::loglike) - live_.begin();
+    // Few points above a wide plateau would measure its volume poorly, and none could mean that a peak was
+    // missed: look further first.
+    if (above < wanted / 2 && population < (counts_.iterations == 0 ? 20 : 3) * wanted) return false;
+    finished_ = above == 0;
+    if (finished_) return false;
+
+    const double log_weight = results_.evidence.remove(level, population - above, population);
+    for (const LivePoint& dead : std::span(live_).subspan(above))
+      results_.record(chain, dead, log_weight, std::span(live_).first(above));
+    live_.resize(above);
+    threshold_ = level;
+    counts_.iterations += population - above;
+    counts_.plateaus += population - above > 1;
+    finished_ = gain_left() < settings_.tolerance || counts_.iterations >= settings_.max_iterations;
+    return true;
+  }
+
+  /// What ln Z would gain if the rest of the volume were as likely as the best live point.
+  double gain_left() const {
+    const Evidence& evidence = results_.evidence;
+    return kit::log_plus(0, live_.front().loglike + evidence.log_volume() - evidence.log_evidence());
+  }
+
+  /// A flat top ends a run too, unless it is only the rounding of the unit cube.
+  bool converged() const {
+    if (gain_left() < settings_.tolerance) return true;
+    if (live_.front().loglike != live_.back().loglike) return false;
+    for (std::size_t j = 0; j < live_.front().unit.size(); ++j) {
+      const auto [low, high] =
+          std::ranges::minmax_element(live_, {}, [j](const LivePoint& p) { return p.unit[j]; });
+      if (high->unit[j] - low->unit[j] < 1e-14 * high->unit[j]) return false;
+    }
+    return true;
+  }
+
+  void doubt_ending(Chain& chain) const {
+    if (counts_.iterations >= settings_.max_iterations)
+      return chain.doubt("max_iterations was reached while ln Z could still rise by " +
+                         kit::rounded(gain_left()));
+    chain.doubt(
+        "the live points ran into the limit of precision, so ln Z is too low: the likelihood is singular, or "
+        "peaks very far out in a prior's tail");
+  }
+
+  /// For the progress line: the fall of ln X still to come, were the peak a normal one. Inside a contour
+  /// `depth` below such a peak, X goes as depth^(d/2), which fixes how far the median point is above it.
+  double shrinkage_left() const {
+    const double half = 0.5 * static_cast<double>(live_.front().unit.size());
+    const double depth =
+        (live_[live_.size() / 2].loglike - live_.back().loglike) / (1 - std::pow(0.5, 1 / half));
+    const double last_depth = std::max(0.1 * half * half / (1 + 0.2 * half), 0.01);
+    const double at_most =
+        std::log(std::expm1(std::min(gain_left(), 500.0)) / std::expm1(settings_.tolerance));
+    return std::max(1e-3, std::min(at_most, std::max(half * std::log(depth / last_depth), 1.0)));
+  }
+
+  Settings settings_;
+  LivePoints live_;
+  Bound bound_;
+  SliceWalkers walkers_;
+  Results results_;
+  double threshold_, progress_ = 0;
+  Epoch epoch_;
+  Counts counts_;
+  bool slicing_ = false, finished_ = false;
+  Batch batch_;  // these two last for a step
+  Cloud units_;
+};
+
+}  // namespace
+}  // namespace ergode::nested
+
+ERGODE_SAMPLER(ergode::nested::Nested)
