@@ -1,0 +1,54 @@
+#include "tail_shape.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <kit/log_sums.hpp>
+#include <limits>
+
+namespace ergode::importance {
+namespace {
+
+/// By how much the largest weights exceed the next, in rising order and in units of the largest.
+std::vector<double> excesses(std::vector<double>& log_weights) {
+  std::erase(log_weights, kit::log_of_zero);
+  const auto count = static_cast<double>(log_weights.size());
+  const auto tail = static_cast<std::size_t>(std::min(count / 5, 3 * std::sqrt(count)));
+  std::ranges::sort(log_weights, std::greater());
+  std::vector<double> above;
+  for (std::size_t i = tail; i-- > 0;) {
+    const double log_ratio = log_weights[i] - log_weights[tail];
+    // Weights that differ only by rounding are ties. The floor keeps a lone giant from erasing the others.
+    if (log_ratio > 1e-6)
+      above.push_back(std::max(1e-250, std::exp(log_weights[i] - log_weights[0]) * -std::expm1(-log_ratio)));
+  }
+  return above;
+}
+
+}  // namespace
+
+// Zhang and Stephens (2009): average theta = -k / scale over a grid, weighted by its profile likelihood.
+double tail_shape(std::vector<double> log_weights) {
+  const std::vector<double> tail = excesses(log_weights);
+  if (tail.size() < 5) return std::numeric_limits<double>::quiet_NaN();
+  const auto count = static_cast<double>(tail.size());
+  const auto shape_at = [&](double theta) {
+    double sum = 0;
+    for (const double excess : tail) sum += std::log1p(-theta * excess);
+    return sum / count;
+  };
+
+  const int nodes = 30 + static_cast<int>(std::sqrt(count));
+  const double quartile = tail[(tail.size() + 2) / 4 - 1];
+  double mean_theta = 0, log_total = kit::log_of_zero;
+  for (int node = 0; node < nodes; ++node) {
+    const double theta = 1 / tail.back() + (1 - std::sqrt(nodes / (node + 0.5))) / (3 * quartile);
+    const double shape = shape_at(theta);
+    const double log_likelihood = count * (std::log(-theta / shape) - shape - 1);
+    if (!std::isfinite(log_likelihood)) continue;
+    log_total = kit::log_plus(log_total, log_likelihood);
+    mean_theta = std::lerp(mean_theta, theta, std::exp(log_likelihood - log_total));
+  }
+  return shape_at(mean_theta);
+}
+
+}  // namespace ergode::importance

@@ -1,0 +1,1 @@
+ergode_add_sampler(rejection envelope.cpp pilot.cpp rejection.cpp)

@@ -1,0 +1,142 @@
+#include "pilot.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace ergode::rejection {
+namespace {
+
+constexpr int most_fitting_passes = 40, passes_at_full_power = 3, climbing_passes = 60;
+constexpr std::size_t climbers = 32;
+constexpr double exploring_widening = 2;
+
+kit::WeightTally tally(const std::vector<Trial>& trials, double power) {
+  kit::WeightTally weights;
+  for (const Trial& trial : trials) weights.add(power * trial.loglike - trial.log_envelope);
+  return weights;
+}
+
+}  // namespace
+
+Pilot::Pilot(std::size_t dimension, bool fits, bool climbs)
+    : dimension_(dimension), fits_(fits), climbs_(climbs) {
+  if (!fits && !climbs) stage_ = Stage::finished;
+}
+
+std::size_t Pilot::pass_size() const {
+  return stage_ == Stage::climbing ? kept_.size() : 1024 * (1 + dimension_ / 2);
+}
+
+void Pilot::propose(std::size_t index, Random& random, std::span<double> unit) const {
+  if (stage_ == Stage::fitting) return envelope_.draw(random, unit);
+  // Steps of all sizes, along the line between two climbers and across it, so that nothing needs tuning.
+  const double size = std::pow(10, random.uniform(-2, 0)), along = size * random.normal();
+  const Trial &one = kept_[random.below(kept_.size())], &other = kept_[random.below(kept_.size())];
+  const double across = random.below(2) ? size : size / 30;
+  for (std::size_t i = 0; i < dimension_; ++i) {
+    const double step = along * (one.unit[i] - other.unit[i]) + across * widths_[i] * random.normal();
+    unit[i] = std::clamp(kept_[index].unit[i] + step, 0x1p-53, 1 - 0x1p-53);
+  }
+}
+
+void Pilot::take(std::size_t index, std::span<const double> unit, double loglike) {
+  Trial trial{{unit.begin(), unit.end()}, loglike, envelope_.log_density(unit)};
+  if (stage_ == Stage::fitting) {
+    if (loglike != kit::log_of_zero) trials_.push_back(std::move(trial));
+  } else if (trial.log_ratio() > kept_[index].log_ratio()) {
+    log_highest_ = std::max(log_highest_, trial.log_ratio());
+    kept_[index] = std::move(trial);
+  }
+}
+
+void Pilot::end_pass() {
+  ++passes_;
+  if (stage_ == Stage::fitting) return end_fitting_pass();
+  if (passes_ < climbing_passes) return;
+  stage_ = Stage::finished;
+  kept_.clear();
+}
+
+void Pilot::end_fitting_pass() {
+  const bool last = passes_ >= most_fitting_passes;
+  if (trials_.empty() && last)
+    throw std::runtime_error("the likelihood is zero at all of " + std::to_string(passes_ * pass_size()) +
+                             " points from the prior. Check the pipeline, or narrow the priors");
+  // With few points of non-zero likelihood, the next pass adds to them.
+  if (trials_.size() < 10 * dimension_ + 20 && !last) return;
+
+  const double power = fits_ && !last ? highest_usable_power() : 1;
+  const std::vector<Envelope::Moments> fitted = moments(power);
+  if (power == 1) {
+    ++settled_;
+    kept_.insert(kept_.end(), trials_.begin(), trials_.end());
+  }
+  trials_.clear();
+  if (fits_ && !last && settled_ < passes_at_full_power) {
+    envelope_ = Envelope(fitted, exploring_widening);
+    return;
+  }
+  if (fits_) choose_widening(fitted);
+  for (const Envelope::Moments& each : fitted)
+    widths_.push_back(std::max(std::sqrt(each.variance), fits_ ? 0 : 0.03));
+  start_climbing();
+}
+
+/// The highest power of the likelihood, up to 1, at which enough trials carry weight to give moments.
+double Pilot::highest_usable_power() const {
+  const double needed = 10 + 3 * static_cast<double>(dimension_);
+  double best = 1, best_size = 0;
+  for (double power = 1; power > 1e-40; power /= 1.5) {
+    const double size = tally(trials_, power).effective_size();
+    if (size >= needed) return power;
+    if (size > best_size) best = power, best_size = size;
+  }
+  return best;
+}
+
+std::vector<Envelope::Moments> Pilot::moments(double power) const {
+  const double log_total = tally(trials_, power).log_sum();
+  std::vector<Envelope::Moments> fitted(dimension_);
+  for (const bool of_squares : {false, true}) {
+    for (const Trial& trial : trials_) {
+      const double weight = std::exp(power * trial.loglike - trial.log_envelope - log_total);
+      for (std::size_t i = 0; i < dimension_; ++i) {
+        if (of_squares) {
+          fitted[i].variance += weight * std::pow(trial.unit[i] - fitted[i].mean, 2);
+        } else {
+          fitted[i].mean += weight * trial.unit[i];
+        }
+      }
+    }
+  }
+  return fitted;
+}
+
+// The acceptance rate is the evidence over the highest ratio, so the best width has the lowest peak.
+void Pilot::choose_widening(const std::vector<Envelope::Moments>& fitted) {
+  double lowest = -kit::log_of_zero;
+  // Narrower ones look good on a sample, but peak in the tails where it has no points.
+  for (double widening = 1.5; widening < 100; widening *= 1.25) {
+    const Envelope candidate(fitted, widening);
+    double highest = kit::log_of_zero;
+    for (const Trial& trial : kept_)
+      highest = std::max(highest, trial.loglike - candidate.log_density(trial.unit));
+    if (highest < lowest) lowest = highest, envelope_ = candidate;
+  }
+}
+
+void Pilot::start_climbing() {
+  for (Trial& trial : kept_) trial.log_envelope = envelope_.log_density(trial.unit);
+  std::ranges::stable_sort(kept_, std::greater(), &Trial::log_ratio);
+  log_highest_ = kept_.front().log_ratio();
+  // Spread down the ranking, so that they start on different peaks.
+  std::vector<Trial> starts;
+  for (std::size_t i = 0; climbs_ && i < climbers && i * i < kept_.size(); ++i)
+    starts.push_back(kept_[i * i]);
+  kept_ = std::move(starts);
+  stage_ = climbs_ ? Stage::climbing : Stage::finished;
+  passes_ = 0;
+}
+
+}  // namespace ergode::rejection

@@ -1,0 +1,60 @@
+// The evaluations that fit an envelope and find its bound, before any draw is kept.
+#pragma once
+
+#include <kit/log_sums.hpp>
+#include <vector>
+
+#include "envelope.hpp"
+
+namespace ergode::rejection {
+
+struct Trial {
+  std::vector<double> unit;
+  double loglike = 0, log_envelope = 0;
+
+  double log_ratio() const { return loglike - log_envelope; }
+  void state(auto& archive) { archive(unit, loglike, log_envelope); }
+};
+
+/// Works in passes. The first ones raise the likelihood's power from 0 to 1 and match the betas' moments to
+/// each weighted sample; the last ones climb posterior / envelope from the highest points seen.
+class Pilot {
+ public:
+  Pilot(std::size_t dimension, bool fits, bool climbs);
+
+  bool finished() const { return stage_ == Stage::finished; }
+  /// The trials in this pass.
+  std::size_t pass_size() const;
+  void propose(std::size_t index, Random& random, std::span<double> unit) const;
+  void take(std::size_t index, std::span<const double> unit, double loglike);
+  void end_pass();
+
+  const Envelope& envelope() const { return envelope_; }
+  /// The highest ln(likelihood x prior / envelope) found.
+  double log_highest() const { return log_highest_; }
+
+  void state(auto& archive) {
+    archive(stage_, passes_, settled_, trials_, kept_, widths_, envelope_, log_highest_);
+  }
+
+ private:
+  enum class Stage { fitting, climbing, finished };
+
+  double highest_usable_power() const;
+  std::vector<Envelope::Moments> moments(double power) const;
+  void end_fitting_pass();
+  void choose_widening(const std::vector<Envelope::Moments>& fitted);
+  void start_climbing();
+
+  std::size_t dimension_;
+  bool fits_, climbs_;
+  Stage stage_ = Stage::fitting;
+  int passes_ = 0, settled_ = 0;
+  std::vector<Trial> trials_;
+  std::vector<Trial> kept_;  // from the passes at full power; later, the climbers
+  std::vector<double> widths_;
+  Envelope envelope_;
+  double log_highest_ = kit::log_of_zero;
+};
+
+}  // namespace ergode::rejection
