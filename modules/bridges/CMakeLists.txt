@@ -1,6 +1,17 @@
 # The bridges, and lib/ergode/cosmosis: the folder that a module's Makefile knows as COSMOSIS_SRC_DIR.
 set(cosmosis_dir ${ERGODE_LIBRARY_DIR}/cosmosis)
 
+option(ERGODE_FORTRAN "Build the Fortran interface, if there is a compiler" ON)
+option(ERGODE_PYTHON "Build the Python bridge, if its packages are installed" ON)
+
+# Looked for at each configuration, so that a compiler that is installed later is found.
+find_program(ERGODE_FORTRAN_COMPILER NAMES $ENV{FC} gfortran)
+if(ERGODE_FORTRAN AND (CMAKE_Fortran_COMPILER OR ERGODE_FORTRAN_COMPILER))
+  enable_language(Fortran)
+else()
+  message(STATUS "No Fortran interface: it needs gfortran")
+endif()
+
 include(SectionNames.cmake)
 configure_file(cosmosis/datablock/section_names.h.in ${cosmosis_dir}/datablock/section_names.h @ONLY)
 file(GLOB_RECURSE shipped CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
@@ -25,3 +36,10 @@ function(ergode_add_bridge name)
 endfunction()
 
 ergode_add_bridge(cosmosis native/bridge.cpp native/library.cpp)
+
+if(CMAKE_Fortran_COMPILER_LOADED)
+  include(fortran/Wrappers.cmake)
+endif()
+if(ERGODE_PYTHON)
+  include(python/Bridge.cmake)
+endif()

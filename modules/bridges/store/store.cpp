@@ -8,8 +8,6 @@ namespace {
 
 using detail::lower_case;
 
-Key make_key(const char* section, const char* name) { return {lower_case(section), lower_case(name)}; }
-
 std::string dotted(const Key& key) { return key.first + "." + key.second; }
 
 std::size_t element_size(ergode_type type) {
@@ -44,6 +42,8 @@ std::string explain_wrong_type(const std::string& key, const ergode_value& value
 
 }  // namespace
 
+Key make_key(const char* section, const char* name) { return {lower_case(section), lower_case(name)}; }
+
 datablock_type_t type_of_value(const ergode_value& value) {
   // By ergode_type, then by rank: 0, 1, more.
   static constexpr datablock_type_t types[][3] = {
@@ -51,6 +51,16 @@ datablock_type_t type_of_value(const ergode_value& value) {
       {DBT_INT, DBT_INT1D, DBT_INTND},         {DBT_BOOL, DBT_UNKNOWN, DBT_UNKNOWN},
       {DBT_STRING, DBT_STRING1D, DBT_UNKNOWN}, {DBT_COMPLEX, DBT_COMPLEX1D, DBT_COMPLEXND}};
   return value.type < std::size(types) ? types[value.type][std::min(value.rank, 2u)] : DBT_UNKNOWN;
+}
+
+DATABLOCK_STATUS Store::write(const char* section, const char* name, Write how, const ergode_value& value) {
+  if (value.count == 0) return refuse(DBS_SIZE_NONPOSITIVE, section, name);
+  const ergode_value* old = how == Write::overwrite ? nullptr : get(section, name);
+  if (old && how == Write::put) return refuse(DBS_NAME_ALREADY_EXISTS, section, name);
+  if (!old && how == Write::replace) return refuse_absent(section, name);
+  if (old && type_of_value(*old) != type_of_value(value))
+    return refuse(DBS_WRONG_VALUE_TYPE, section, name, type_of_value(value));
+  return put(section, name, value) ? DBS_SUCCESS : refuse(DBS_LOGIC_ERROR, section, name);
 }
 
 std::vector<Key> Store::keys() {
@@ -88,6 +98,7 @@ std::string Store::explain(const Fault& fault) {
   }
   if (fault.status == DBS_NAME_ALREADY_EXISTS)
     return key + " is in the block already, and put does not replace";
+  if (fault.status == DBS_SIZE_NONPOSITIVE) return key + " cannot be an empty array";
   if (fault.status == DBS_WRONG_VALUE_TYPE && fault.wanted != DBT_UNKNOWN)
     if (const ergode_value* value = get(fault.key.first.c_str(), fault.key.second.c_str()))
       return explain_wrong_type(key, *value, fault.wanted);

@@ -14,6 +14,15 @@ namespace ergode::bridge {
 
 /// A section and a name, in lower case.
 using Key = std::pair<std::string, std::string>;
+Key make_key(const char* section, const char* name);
+
+/// What a write needs of the key.
+enum class Write {
+  put,       ///< it is absent
+  replace,   ///< it holds the same type
+  assign,    ///< either of those
+  overwrite  ///< nothing
+};
 
 /// An access that failed. A module often returns a bare status, and this says what was behind it.
 struct Fault {
@@ -39,6 +48,7 @@ class Store {
   c_datablock* handle() { return &self_; }
   static Store& of(const c_datablock* handle) { return **static_cast<Store* const*>(handle); }
 
+  DATABLOCK_STATUS write(const char* section, const char* name, Write how, const ergode_value& value);
   std::vector<Key> keys();
   bool has_section(const char* section);
 

@@ -23,8 +23,6 @@ constexpr ergode_type element_type = std::is_same_v<T, int>      ? ERGODE_INTEGE
                                      : std::is_same_v<T, Text>   ? ERGODE_STRING
                                                                  : ERGODE_COMPLEX;
 
-enum class Write { put, replace };
-
 /// The key that a function was given.
 struct Place {
   const c_datablock* block;
@@ -65,22 +63,13 @@ Status copy_out(const Place& at, const ergode_value& value, Out* out) {
   return DBS_SUCCESS;
 }
 
-Status write(const Place& at, Write how, const ergode_value& value) {
-  const ergode_value* old = at.get();
-  if (how == Write::put && old) return at.refuse(DBS_NAME_ALREADY_EXISTS);
-  if (how == Write::replace && !old) return at.store().refuse_absent(at.section, at.name);
-  if (how == Write::replace && type_of_value(*old) != type_of_value(value))
-    return at.refuse(DBS_WRONG_VALUE_TYPE, type_of_value(value));
-  return at.store().put(at.section, at.name, value) ? DBS_SUCCESS : at.refuse(DBS_LOGIC_ERROR);
-}
-
 template <class T>
 Status write_scalar(const Place& at, Write how, T value) {
   if (const Status status = at.check()) return status;
   if constexpr (std::is_same_v<T, Text>)
     if (!value) return DBS_VALUE_NULL;
   Kept<T> kept = value;
-  return write(at, how, {element_type<T>, 0, 1, nullptr, &kept});
+  return at.store().write(at.section, at.name, how, {element_type<T>, 0, 1, nullptr, &kept});
 }
 
 /// `fallback` may be null.
@@ -125,7 +114,7 @@ Status write_array(const Place& at, Write how, const T* values, int rank, const 
     widened.assign(values, values + count);
     value.data = widened.data();
   }
-  return write(at, how, value);
+  return at.store().write(at.section, at.name, how, value);
 }
 
 /// Finds a 1-D array and its length.

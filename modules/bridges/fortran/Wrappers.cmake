@@ -1,0 +1,36 @@
+# Adds the Fortran interface to libcosmosis, which is the only library that modules link.
+set(sources fortran/c_strings.f90 fortran/grids.f90 fortran/strings.f90)
+
+macro(expand template output)
+  configure_file(fortran/${template}.f90.in fortran/${output}.f90 @ONLY)
+  list(APPEND sources ${CMAKE_CURRENT_BINARY_DIR}/fortran/${output}.f90)
+endmacro()
+
+set(words int double complex logical)
+set(c_words int double complex bool)
+set(types "integer(c_int)" "real(c_double)" "complex(c_double_complex)" "logical")
+set(c_types "integer(c_int)" "real(c_double)" "complex(c_double_complex)" "logical(c_bool)")
+set(ranks 1 2)
+set(shapes ":" ":, :")
+set(allocations "extents(1)" "extents(2), extents(1)")
+foreach(word c_word type c_type IN ZIP_LISTS words c_words types c_types)
+  expand(scalar ${word}_scalars)
+  string(APPEND fortran_uses "  use ergode_${word}_scalars\n")
+  if(word STREQUAL "logical")
+    continue()
+  endif()
+  foreach(rank colons reversed_extents IN ZIP_LISTS ranks shapes allocations)
+    set(array ${word}_array_${rank}d)
+    expand(array ${array})
+    string(APPEND fortran_uses "  use ergode_${word}_arrays_${rank}d\n")
+  endforeach()
+endforeach()
+expand(types types)
+expand(modules modules)
+
+add_library(cosmosis_fortran OBJECT ${sources})
+set_target_properties(cosmosis_fortran PROPERTIES
+  POSITION_INDEPENDENT_CODE ON Fortran_MODULE_DIRECTORY ${cosmosis_dir}/datablock Fortran_PREPROCESS OFF)
+target_compile_options(cosmosis_fortran PRIVATE -O1
+  $<$<Fortran_COMPILER_ID:GNU>:-Wall -Wno-maybe-uninitialized -frecursive $<$<BOOL:${ERGODE_WERROR}>:-Werror>>)
+target_link_libraries(cosmosis PRIVATE cosmosis_fortran)

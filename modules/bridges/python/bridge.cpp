@@ -1,0 +1,95 @@
+// Hosts a Python module. cosmosis/_hosting.py does the part that is easier in Python.
+#include "hosting/bridge.hpp"
+
+#include <pybind11/pybind11.h>
+
+#include "hosting/options.hpp"
+#include "python/interpreter.hpp"
+
+namespace ergode::bridge {
+namespace {
+
+namespace py = pybind11;
+
+/// Holds the GIL. An instance is made, run and destroyed on any threads.
+class Gil {
+ public:
+  Gil() : state_(PyGILState_Ensure()) {
+    // A count that never falls to zero keeps this thread's state, and with it numpy's error settings and
+    // other thread-local data, from one call to the next.
+    thread_local const PyGILState_STATE kept [[maybe_unused]] = PyGILState_Ensure();
+  }
+  Gil(const Gil&) = delete;
+  Gil& operator=(const Gil&) = delete;
+  ~Gil() { PyGILState_Release(state_); }
+
+ private:
+  PyGILState_STATE state_;
+};
+
+/// Python owns the stores, because a module may keep one for longer than the instance lives.
+py::capsule owning(Store* store) {
+  return {store, [](void* owned) { delete static_cast<Store*>(owned); }};
+}
+
+class PythonModule {
+ public:
+  static void describe(Description& about) {
+    describe_bridge(about, "python", "Runs a module written in Python, as CosmoSIS does");
+  }
+
+  explicit PythonModule(Setup& setup) : number_(setup) {
+    start_python();
+    with_python([&] {
+      auto* options = new OptionStore(setup);
+      const py::capsule owned_options = owning(options), owned_store = owning(store_ = new HostStore);
+      const py::object host = py::module_::import("cosmosis._hosting")
+                                  .attr("HostedModule")(setup.abi()->file, number_.get(), owned_store);
+      const py::cpp_function has_parameter([&](const std::string& key) { return setup.find(key).certain(); });
+      const py::object problem =
+          host.attr("start")(owned_options, setup.text("setup", "setup"), setup.text("function", "execute"),
+                             setup.text("cleanup", "cleanup"), has_parameter);
+      options->forget_faults();  // they were raised as exceptions
+      options->finish(setup);
+      if (!problem.is_none()) throw std::runtime_error(problem.cast<std::string>());
+      run_ = host.attr("run");
+      stop_ = host.attr("stop");
+    });
+  }
+
+  PythonModule(const PythonModule&) = delete;
+  PythonModule& operator=(const PythonModule&) = delete;
+  ~PythonModule() {
+    const Gil gil;
+    const py::object run = std::move(run_), stop = std::move(stop_);
+    if (!py::reinterpret_steal<py::object>(PyObject_CallNoArgs(stop.ptr())))
+      PyErr_WriteUnraisable(stop.ptr());
+  }
+
+  void run(Block& block) {
+    with_python([&] {
+      const HostStore::Call call(*store_, block.abi());
+      if (const py::object problem = run_(); !problem.is_none()) block.fail(problem.cast<std::string>());
+    });
+  }
+
+ private:
+  /// No Python object may outlive the GIL, and that includes an exception.
+  static void with_python(const auto& body) {
+    const Gil gil;
+    try {
+      body();
+    } catch (const py::error_already_set& error) {
+      throw std::runtime_error(error.what());
+    }
+  }
+
+  InstanceNumber number_;
+  HostStore* store_ = nullptr;
+  py::object run_, stop_;
+};
+
+}  // namespace
+}  // namespace ergode::bridge
+
+ERGODE_MODULE(ergode::bridge::PythonModule)
