@@ -22,6 +22,7 @@ endif()
 execute_process(COMMAND ${Python3_EXECUTABLE} -c "import sys; print(sys.base_prefix, end='')"
   OUTPUT_VARIABLE python_home COMMAND_ERROR_IS_FATAL ANY)
 
+file(CONFIGURE OUTPUT ${cosmosis_dir}/config/python.mk CONTENT "ergode_python = ${Python3_EXECUTABLE}\n")
 file(GLOB_RECURSE package CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} python/cosmosis/*.py)
 foreach(file IN LISTS package)
   configure_file(${file} ${ERGODE_LIBRARY_DIR}/${file} COPYONLY)
@@ -38,7 +39,8 @@ add_dependencies(bridge_python python_store)
 target_link_libraries(bridge_python PRIVATE Python3::Python)
 target_compile_definitions(bridge_python PRIVATE
   ERGODE_PYTHON_EXECUTABLE="${Python3_EXECUTABLE}" ERGODE_PYTHON_HOME="${python_home}")
-set_target_properties(bridge_python PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+set_target_properties(bridge_python PROPERTIES
+  INSTALL_RPATH_USE_LINK_PATH ON ERGODE_PYTHON_EXECUTABLE ${Python3_EXECUTABLE})
 
 foreach(target python_store bridge_python)
   target_include_directories(${target} SYSTEM PRIVATE ${ERGODE_PYBIND11_INCLUDE_DIR})

@@ -4,7 +4,9 @@
 ergode_cosmosis := $(abspath $(dir $(lastword $(MAKEFILE_LIST)))..)
 
 OS := $(shell uname -s)
-PYTHON ?= python3
+# Helper scripts and extensions are for the Python that modules will run in.
+-include $(ergode_cosmosis)/config/python.mk
+PYTHON ?= $(if $(VIRTUAL_ENV),$(VIRTUAL_ENV)/bin/python,$(or $(ergode_python),python3))
 ifeq ($(origin FC),default)
 FC = gfortran
 endif

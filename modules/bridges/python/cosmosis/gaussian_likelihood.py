@@ -1,4 +1,4 @@
-"""Base classes for likelihoods of Gaussian data. A subclass supplies the data, the covariance and the theory."""
+"""Base classes for Gaussian likelihoods. A subclass supplies the data, the covariance and the theory."""
 from typing import Any, Callable
 
 import numpy as np
@@ -111,7 +111,8 @@ class GaussianLikelihood:
             if self.cov is not None:
                 if not self.constant_covariance:
                     self.chol = _square_root(self.cov)
-                details.update(covariance=np.atleast_2d(self.cov), simulation=self.simulate_data_vector(theory))
+                details["covariance"] = np.atleast_2d(self.cov)
+                details["simulation"] = self.simulate_data_vector(theory)
         for name, value in details.items():
             block[names.data_vector, f"{self.like_name}_{name}"] = value
 
