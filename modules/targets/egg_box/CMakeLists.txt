@@ -1,0 +1,1 @@
+ergode_add_module(egg_box egg_box.cpp)

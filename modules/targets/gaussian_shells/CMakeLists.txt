@@ -1,0 +1,1 @@
+ergode_add_module(gaussian_shells gaussian_shells.cpp)
