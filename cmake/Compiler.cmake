@@ -5,6 +5,11 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
+# A project that fetches Ergode may have no build type, and still wants a fast program.
+if(NOT PROJECT_IS_TOP_LEVEL)
+  add_compile_options("$<$<CONFIG:>:-O2;-DNDEBUG>")
+endif()
+
 find_program(ERGODE_CCACHE ccache)
 if(ERGODE_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   # Relative paths let every checkout share one cache.

@@ -1,0 +1,28 @@
+# find_package(Ergode) gives the targets Ergode::ergode (the program), Ergode::sdk and Ergode::kit, and the
+# functions ergode_add_module and ergode_add_sampler.
+get_filename_component(Ergode_PREFIX "${CMAKE_CURRENT_LIST_DIR}/../../.." ABSOLUTE)
+
+if(NOT TARGET Ergode::sdk)
+  add_executable(Ergode::ergode IMPORTED)
+  set_target_properties(Ergode::ergode PROPERTIES IMPORTED_LOCATION "${Ergode_PREFIX}/bin/ergode")
+
+  add_library(Ergode::sdk INTERFACE IMPORTED)
+  target_include_directories(Ergode::sdk INTERFACE "${Ergode_PREFIX}/include")
+  set_target_properties(Ergode::sdk PROPERTIES INTERFACE_COMPILE_FEATURES cxx_std_20)
+
+  add_library(Ergode::kit INTERFACE IMPORTED)
+  target_include_directories(Ergode::kit INTERFACE "${Ergode_PREFIX}/include/ergode-kit")
+  target_link_libraries(Ergode::kit INTERFACE Ergode::sdk)
+
+  # Only <ergode/random.hpp> and parts of the kit need these headers, so a module builds without them.
+  find_path(Ergode_BOOST_INCLUDE_DIR boost/random/normal_distribution.hpp)
+  find_path(Ergode_PCG_INCLUDE_DIR pcg_random.hpp)
+  find_path(Ergode_EIGEN_INCLUDE_DIR Eigen/Core PATH_SUFFIXES eigen3)
+  foreach(Ergode_library BOOST PCG EIGEN)
+    if(Ergode_${Ergode_library}_INCLUDE_DIR)
+      target_include_directories(Ergode::sdk INTERFACE "${Ergode_${Ergode_library}_INCLUDE_DIR}")
+    endif()
+  endforeach()
+endif()
+
+include("${CMAKE_CURRENT_LIST_DIR}/ErgodeLibraries.cmake")
