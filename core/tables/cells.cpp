@@ -8,7 +8,7 @@
 #include "support/errors.hpp"
 #include "support/names.hpp"
 
-namespace ergode::core {
+namespace ergode::core::tabular {
 namespace {
 
 constexpr std::size_t none = std::string_view::npos;
@@ -231,4 +231,4 @@ void NumberReader::finish() const {
                          " may mark decimals or thousands: write a point, or leave it out");
 }
 
-}  // namespace ergode::core
+}  // namespace ergode::core::tabular

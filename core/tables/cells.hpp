@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-namespace ergode::core {
+namespace ergode::core::tabular {
 
 /// Replaces the spaces and minus signs of typeset text with ASCII's.
 void simplify_typography(std::string& text);
@@ -72,4 +72,4 @@ class NumberReader {
   bool comma_is_decimal_ = false;
 };
 
-}  // namespace ergode::core
+}  // namespace ergode::core::tabular

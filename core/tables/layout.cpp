@@ -8,7 +8,7 @@
 #include "support/names.hpp"
 #include "tables/table.hpp"
 
-namespace ergode::core {
+namespace ergode::core::tabular {
 namespace {
 
 constexpr std::size_t none = std::string_view::npos;
@@ -322,4 +322,4 @@ std::string describe_separator(char separator) {
   }
 }
 
-}  // namespace ergode::core
+}  // namespace ergode::core::tabular

@@ -7,7 +7,7 @@
 
 #include "tables/cells.hpp"
 
-namespace ergode::core {
+namespace ergode::core::tabular {
 
 struct Layout {
   char separator = ' ';
@@ -27,4 +27,4 @@ Layout find_layout(std::string_view text, const std::string& file);
 /// "separated by commas" and so on, for messages.
 std::string describe_separator(char separator);
 
-}  // namespace ergode::core
+}  // namespace ergode::core::tabular

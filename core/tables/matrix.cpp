@@ -11,6 +11,8 @@
 namespace ergode::core {
 namespace {
 
+using namespace tabular;
+
 constexpr std::size_t most_values = highest_matrix_order * highest_matrix_order + 1;
 
 std::string shortest(double number) {

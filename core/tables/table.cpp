@@ -10,6 +10,8 @@
 namespace ergode::core {
 namespace {
 
+using namespace tabular;
+
 std::string count_of_cells(std::size_t count) {
   return std::to_string(count) + (count == 1 ? " cell" : " cells");
 }
