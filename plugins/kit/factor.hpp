@@ -17,6 +17,13 @@ class Factor {
   explicit Factor(std::span<const double> widths)
       : size_(widths.size()), values_(widths.begin(), widths.end()) {}
 
+  /// Zero, to `factorise` into.
+  static Factor dense(std::size_t size) {
+    Factor factor{std::vector<double>(size)};
+    factor.make_dense();
+    return factor;
+  }
+
   std::size_t size() const { return size_; }
   bool diagonal() const { return diagonal_; }
 

@@ -68,8 +68,7 @@ inline Mixing measure_mixing(std::span<const Window* const> windows, std::size_t
   if (within.kind() == Moments::Kind::covariances) {
     std::vector<double> covariance(parameters * parameters);
     within.write_covariance(covariance, parameters);
-    whitening = Factor(std::vector<double>(parameters));
-    whitening.make_dense();
+    whitening = Factor::dense(parameters);
     if (!whitening.factorise(covariance)) return mixing;
   }
 

@@ -21,8 +21,14 @@ inline std::string plain_name(std::string name) {
 /// One file's rows, and where the sampled parameters are in them. Valid during set-up.
 class PointTable {
  public:
-  PointTable(SamplerSetup& setup, const std::string& file) : table_(setup.read_table(file)) {
-    match_columns(setup.space());
+  /// Chooses no `rows`. Errors name `option`.
+  PointTable(Table table, const Space& space, std::string option)
+      : table_(std::move(table)), option_(std::move(option)) {
+    match_columns(space);
+  }
+
+  PointTable(SamplerSetup& setup, const std::string& file)
+      : PointTable(setup.read_table(file), setup.space(), "file") {
     const double burn = setup.real("burn");
     if (burn > 1 && burn != std::floor(burn))
       throw OptionError("burn", "burn is a whole number of rows, or a fraction below 1");
@@ -53,9 +59,9 @@ class PointTable {
   void match_columns(const Space& space) {
     const std::size_t dimension = space.dimension();
     if (!table_.has_header() && table_.columns() != dimension)
-      throw OptionError("file", table_.file() + " has no header, so it needs one column for each of the " +
-                                    std::to_string(dimension) + " sampled parameters, but it has " +
-                                    std::to_string(table_.columns()));
+      throw OptionError(option_, table_.file() + " has no header, so it needs one column for each of the " +
+                                     std::to_string(dimension) + " sampled parameters, but it has " +
+                                     std::to_string(table_.columns()));
     for (std::size_t i = 0; i < dimension; ++i) {
       columns_.push_back(table_.has_header() ? find_parameter(space, i) : i);
       if (!has(i)) missing_ += (missing_.empty() ? "" : ", ") + space.name(i);
@@ -63,8 +69,8 @@ class PointTable {
     if (std::ranges::any_of(columns_, [](const auto& column) { return column.has_value(); })) return;
     std::string names;
     for (std::size_t i = 0; i < table_.columns(); ++i) names += (i ? ", " : "") + table_.name(i);
-    throw OptionError("file", table_.file() + " has no column for any sampled parameter (" + missing_ +
-                                  "); its columns are " + names);
+    throw OptionError(option_, table_.file() + " has no column for any sampled parameter (" + missing_ +
+                                   "); its columns are " + names);
   }
 
   /// By its full name, or by its name without the section if no other parameter shares that.
@@ -84,13 +90,14 @@ class PointTable {
       if (plain_name(table_.name(column)) != name) continue;
       // CosmoSIS repeats a sampled parameter in upper case when it is also an extra output.
       if (found && table_.name(*found) == table_.name(column))
-        throw OptionError("file", table_.file() + " has two columns called " + name);
+        throw OptionError(option_, table_.file() + " has two columns called " + name);
       if (!found) found = column;
     }
     return found;
   }
 
   Table table_;
+  std::string option_;
   std::vector<std::optional<std::size_t>> columns_;
   std::vector<std::size_t> rows_;
   std::string missing_;

@@ -29,7 +29,11 @@ class Schedule {
 
   /// Planned so far.
   std::uint64_t steps() const { return steps_; }
-  std::optional<std::uint64_t> fixed_steps() const { return fixed_steps_; }
+
+  /// The length of the next round of the doubling.
+  std::uint64_t round_steps() const { return static_cast<std::uint64_t>(round_); }
+  /// Whether half of a warm-up of a set length would still be left after so many more steps.
+  bool can_spare(std::uint64_t steps) const { return !fixed_steps_ || steps_ + steps <= *fixed_steps_ / 2; }
 
   /// How near the chains are to having settled: 1 or more when they have. Each must have crossed its
   /// posterior several times. Together they must fix the covariance well enough that more tuning would cost
@@ -58,7 +62,7 @@ class Schedule {
       return false;
     }
     if (steps == 0) {
-      steps = static_cast<std::uint64_t>(round_);
+      steps = round_steps();
       round_ *= std::pow(2, 0.25);
     }
     // A last round much shorter than the others would tell little.

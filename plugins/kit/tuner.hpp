@@ -77,8 +77,10 @@ class Tuner {
     return mixing;
   }
 
-  /// Forgets the draws so far, but not the proposal, because the target has changed.
-  void forget_draws() {
+  /// For a new target that is about `widening` times as wide: forgets the draws, but not the shape.
+  void retarget(double widening) {
+    for (std::size_t j = 0; j < proposal_.size(); ++j) proposal_.shape().scale_column(j, widening);
+    has_mean_ = false;
     window_.clear();
     std::ranges::fill(accepted_, Counts{});
     scale_.rewind_to(0);

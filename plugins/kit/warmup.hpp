@@ -16,9 +16,7 @@ class WalkWarmup {
   /// Call it from the sampler's `plan` while warming up, on one chain's copy. It ends warm-up in time.
   void plan(std::span<RandomWalk* const> walks, Chain& chain, Plan& plan) {
     const Mixing mixing = schedule_.steps() > 0 ? RandomWalk::pool(walks) : Mixing{};
-    // A warm-up of a set length keeps at least half for learning the shape.
-    if (const auto fixed = schedule_.fixed_steps();
-        fixed && schedule_.steps() + walks[0]->search_steps() > *fixed / 2)
+    if (!schedule_.can_spare(walks[0]->search_steps()))
       for (RandomWalk* walk : walks) walk->end_search();
     const std::uint64_t steps = walks[0]->searching() ? walks[0]->search_steps() : 0;
     if (schedule_.next_round(schedule_.readiness(mixing, plan), chain, plan, steps)) return;

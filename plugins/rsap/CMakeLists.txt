@@ -1,0 +1,1 @@
+ergode_add_sampler(rsap rsap.cpp)

@@ -1,0 +1,117 @@
+// RSAP (West and Wallin). Its adaptive steps are biased, so they are warm-up; plain Metropolis follows.
+#include <ergode/sampler.hpp>
+#include <kit/warmup.hpp>
+
+#include "rejection_scaling.hpp"
+
+namespace {
+
+using namespace ergode;
+
+class Rsap {
+ public:
+  static void describe(SamplerDescription& about) {
+    about.title("rsap", "A random walk that thins and widens after rejections, to burn in past local modes");
+    about.allows_stochastic();
+    about.real("width", "The fixed proposal's standard deviations; default: found during warm-up")
+        .per_parameter()
+        .above(0);
+    about.integer("n1", "Fully adaptive steps").between(0, 1e15).fallback(2000);
+    about.integer("n2", "Further steps over which adaptation fades out").between(0, 1e15).fallback(1000);
+    about.real("thin_limit", "The factor that a thinned width tends to").above(0).at_most(1).fallback(0.1);
+    about.real("wide_limit", "The factor that a widened width tends to").at_least(1).fallback(10.0);
+    about.real("thin_rate", "How fast thinning nears its limit, per use").above(0).fallback(0.3);
+    about.real("wide_rate", "How fast widening nears its limit, per use").above(0).fallback(0.3);
+    about.integer("thin", "Steps per draw that is kept").between(1, 1000000).fallback(1);
+  }
+
+  explicit Rsap(SamplerSetup& setup)
+      : current_(setup.start()),
+        candidate_(current_),
+        fading_{static_cast<std::uint64_t>(setup.integer("n1")),
+                static_cast<std::uint64_t>(setup.integer("n2"))},
+        scaling_(setup.dimension(), {setup.real("thin_limit"), setup.real("thin_rate")},
+                 {setup.real("wide_limit"), setup.real("wide_rate")}),
+        finds_widths_(!setup.has("width")),
+        thin_(setup.integer("thin")) {
+    const std::span<const double> prior_widths = setup.space().scale();
+    widths_ = finds_widths_ ? std::vector(prior_widths.begin(), prior_widths.end()) : setup.reals("width");
+    kit::WalkSettings plain{.adaptation = kit::Adaptation::scale};
+    if (!finds_widths_) plain = {.adaptation = kit::Adaptation::none, .widths = widths_, .scale = 1};
+    walk_ = kit::RandomWalk(setup.space(), plain);
+    warmup_ = kit::WalkWarmup(walk_);
+  }
+
+  void step(Chain& chain) {
+    if (chain.steps() < fading_.steps()) {
+      adaptive_step(chain, chain.steps() + 1);
+    } else {
+      for (std::int64_t left = chain.warming_up() ? 1 : thin_; left > 0; --left) walk_.step(chain, current_);
+    }
+    chain.record(current_);
+  }
+
+  static void plan(Chains<Rsap> chains, Chain& chain, Plan& plan) {
+    if (!plan.warming_up()) return;
+    Rsap& first = *chains[0];
+    if (const std::uint64_t adaptive = first.fading_.steps(); chain.steps() < adaptive) {
+      plan.set_progress(static_cast<double>(chain.steps()) / static_cast<double>(adaptive));
+      plan.set_round_steps(std::min(adaptive - chain.steps(), adaptive / 10 + 1));
+    } else if (first.finds_widths_) {
+      first.warmup_.plan(kit::each(chains, &Rsap::walk_), chain, plan);
+    } else {
+      for (Rsap* each : chains) each->walk_.end_warmup();
+      plan.end_warmup();
+    }
+  }
+
+  static void report(Chains<Rsap> chains, Chain&, Report& report) {
+    kit::Tally adaptive, plain;
+    for (const Rsap* chain : chains) {
+      adaptive += chain->tally_;
+      plain += chain->walk_.tallies()[0];
+    }
+    const kit::Proposal& proposal = chains[0]->walk_.proposal();
+    std::vector<double> widths = proposal.shape().widths();
+    for (double& width : widths) width *= proposal.blocks()[0].scale;
+    report.set("width", widths);
+    report.set("acceptance", plain.rate());
+    report.set("adaptive_acceptance", adaptive.rate());
+    report.set("warmup_steps", chains[0]->fading_.steps() + chains[0]->warmup_.steps());
+  }
+
+  void state(Archive& archive) { archive(current_, scaling_, tally_, walk_, warmup_); }
+
+ private:
+  void adaptive_step(Chain& chain, std::uint64_t n) {
+    candidate_.assign(current_);
+    scaling_.draw(chain.random(), widths_, stretch(n), fading_.fixed_probability(n), candidate_.x());
+    chain.evaluate(candidate_);
+    const bool accepted = kit::accept(chain.random(), candidate_.logpost() - current_.logpost()).accepted;
+    if (accepted) std::swap(current_, candidate_);
+    scaling_.learn(accepted);
+    tally_.add(accepted);
+  }
+
+  /// Widths tuned to the mode that a chain starts in would keep it there. So without `width` the adaptive
+  /// steps sweep down from the priors' widths, and only the plain ones that follow are tuned.
+  double stretch(std::uint64_t n) const {
+    constexpr double first = 0.3, last = 0.003;
+    const double share = static_cast<double>(n) / static_cast<double>(fading_.steps());
+    return finds_widths_ ? first * std::exp(share * std::log(last / first)) : 1;
+  }
+
+  Point current_, candidate_;
+  rsap::Fading fading_;
+  rsap::RejectionScaling scaling_;
+  bool finds_widths_;
+  std::int64_t thin_;
+  std::vector<double> widths_;
+  kit::Tally tally_;
+  kit::RandomWalk walk_;
+  kit::WalkWarmup warmup_;
+};
+
+}  // namespace
+
+ERGODE_SAMPLER(Rsap)

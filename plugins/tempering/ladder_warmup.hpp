@@ -1,0 +1,104 @@
+// The warm-up of parallel tempering: builds the ladder, pools each level over the chains, and stops.
+#pragma once
+
+#include <kit/schedule.hpp>
+
+#include "replicas.hpp"
+
+namespace ergode::tempering {
+
+class LadderWarmup {
+ public:
+  /// The ladder gets `levels` temperatures. With `automatic` that is the most, and it stops at the first
+  /// level that swaps readily with the prior.
+  LadderWarmup(kit::Schedule schedule, std::size_t levels, bool automatic)
+      : schedule_(schedule), levels_(levels), automatic_(automatic) {}
+
+  std::uint64_t steps() const { return schedule_.steps(); }
+
+  void plan(std::span<Replicas* const> chains, Chain& chain, Plan& plan) {
+    const kit::Mixing mixing = steps() > 0 ? pool(chains) : kit::Mixing{};
+    const kit::RandomWalk& cold = chains[0]->walks()[0];
+    if (cold.searching() && !schedule_.can_spare(cold.search_steps()))
+      for (Replicas* replicas : chains) replicas->walks()[0].end_search();
+
+    // The levels start as copies of the coldest, so that only it has to search for the scales.
+    std::uint64_t set_steps = cold.searching() ? cold.search_steps() : 0;
+    if (set_steps == 0 && resize_ladder(chains)) {
+      rounds_unchanged_ = 0;
+      set_steps = schedule_.round_steps();  // so that a tall ladder does not double the rounds many times
+    }
+    const double readiness = rounds_unchanged_++ < kit::Window::length
+                                 ? 0
+                                 : std::min(schedule_.readiness(mixing, plan), travelled(chains));
+    for (Replicas* replicas : chains) replicas->begin_round();
+    if (schedule_.next_round(readiness, chain, plan, set_steps)) {
+      last_round_ = plan.round_steps();
+      return;
+    }
+    for (Replicas* replicas : chains) replicas->end_warmup();
+    plan.end_warmup();
+  }
+
+  void state(Archive& archive) { archive(schedule_, last_round_, rounds_unchanged_, removals_); }
+
+ private:
+  /// Returns the coldest level's mixing.
+  kit::Mixing pool(std::span<Replicas* const> chains) const {
+    std::vector<Ladder*> ladders;
+    for (Replicas* replicas : chains) ladders.push_back(&replicas->ladder());
+    Ladder::pool(ladders, static_cast<double>(last_round_) / 2);
+
+    kit::Mixing mixing;
+    std::vector<kit::RandomWalk*> walks(chains.size());
+    for (std::size_t level = ladders[0]->size(); level-- > 0;) {
+      for (std::size_t c = 0; c < chains.size(); ++c) walks[c] = &chains[c]->walks()[level];
+      mixing = kit::RandomWalk::pool(walks);
+    }
+    return mixing;
+  }
+
+  /// True if it changed.
+  bool resize_ladder(std::span<Replicas* const> chains) {
+    const std::size_t size = chains[0]->ladder().size(),
+                      wanted = automatic_ ? wanted_levels(chains) : levels_;
+    removals_ += wanted < size;
+    for (Replicas* replicas : chains) {
+      while (replicas->ladder().size() < wanted) replicas->add_level();
+      while (replicas->ladder().size() > wanted) replicas->remove_level();
+    }
+    return wanted != size;
+  }
+
+  std::size_t wanted_levels(std::span<Replicas* const> chains) const {
+    const Ladder& ladder = chains[0]->ladder();
+    if (last_round_ == 0) return ladder.size();
+    const auto overlap = [&](std::size_t level) {
+      double sum = 0;
+      for (const Replicas* replicas : chains) sum += replicas->prior_overlap(level);
+      return sum / static_cast<double>(chains.size() * last_round_);
+    };
+    // The thresholds lie apart, and removals are rationed, so that noise cannot keep the ladder changing.
+    std::size_t size = ladder.size();
+    if (overlap(size - 1) < 0.5 * ladder.target_rate())
+      return ladder.at_limit() ? size
+                               : std::min(levels_, size + 1 + (overlap(size - 1) < 1e-3 ? size / 3 : 0));
+    while (removals_ < 8 && size > 1 && overlap(size - 2) > ladder.target_rate()) --size;
+    return size;
+  }
+
+  /// The share of the round trips that it takes to replace the points that the levels started with.
+  static double travelled(std::span<Replicas* const> chains) {
+    const std::size_t levels = chains[0]->size();
+    double trips = 0;
+    for (const Replicas* replicas : chains) trips += static_cast<double>(replicas->round_trips());
+    return levels == 1 ? 1 : trips / static_cast<double>(chains.size() * levels);
+  }
+
+  kit::Schedule schedule_;
+  std::size_t levels_;
+  bool automatic_;
+  std::uint64_t last_round_ = 0, rounds_unchanged_ = 0, removals_ = 0;
+};
+
+}  // namespace ergode::tempering
