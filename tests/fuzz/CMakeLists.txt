@@ -1,0 +1,21 @@
+# Each NAME_fuzz.cpp is the target fuzz_NAME, which `./dev fuzz NAME` builds and runs under libFuzzer. Other
+# builds give it a main that replays files, and test it on seeds/NAME.
+get_target_property(core ergode LINK_LIBRARIES)
+add_library(fuzz_replay OBJECT replay.cpp)
+
+file(GLOB sources CONFIGURE_DEPENDS *_fuzz.cpp)
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM name)
+  string(REGEX REPLACE "_fuzz$" "" name ${name})
+  add_executable(fuzz_${name} ${source})
+  target_link_libraries(fuzz_${name} PRIVATE ${core})
+  set_target_properties(fuzz_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  if(ERGODE_SANITIZE MATCHES fuzzer)
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    target_link_libraries(fuzz_${name} PRIVATE fuzz_replay)
+    if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/seeds/${name})
+      add_test(NAME FuzzSeeds.${name} COMMAND fuzz_${name} ${CMAKE_CURRENT_SOURCE_DIR}/seeds/${name})
+    endif()
+  endif()
+endforeach()
