@@ -1,0 +1,1 @@
+ergode_add_module(test_function test_function.cpp)

@@ -1,0 +1,1 @@
+ergode_add_module(twenty_modes twenty_modes.cpp)
