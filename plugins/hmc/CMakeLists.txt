@@ -1,0 +1,2 @@
+ergode_add_sampler(hmc hmc.cpp)
+target_link_libraries(sampler_hmc PRIVATE Ergode::gradient_kit)

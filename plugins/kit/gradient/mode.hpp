@@ -1,0 +1,90 @@
+// Finds a peak, with NLopt.
+#pragma once
+
+#include <ergode/sampler.hpp>
+#include <vector>
+
+namespace ergode::kit {
+
+enum class Objective { posterior, likelihood };
+
+inline double height(PointView point, Objective objective) {
+  return objective == Objective::posterior ? point.logpost() : point.loglike();
+}
+
+/// Adds the option `objective`, and reads it.
+void describe_objective(SamplerDescription& about);
+Objective read_objective(const SamplerSetup& setup);
+
+bool all_gradients_exact(const Space& space);
+
+/// Refines `widths` to the distances along each axis over which the objective bends by a half: on a normal,
+/// the conditional standard deviations. None exceeds the prior's width.
+void measure_widths(Chain& chain, const Point& centre, Objective objective, std::span<double> widths);
+
+/// Runs an optimiser again and again from its last result, rescaled to the local widths, until that gains
+/// nothing. Optimisers stop early on badly scaled problems, and this is the cure.
+class Climb {
+ public:
+  enum class Method { automatic, lbfgs, bobyqa, subplex, nelder_mead };
+  struct Settings {
+    Objective objective = Objective::posterior;
+    Method method = Method::automatic;
+    double tolerance = 1e-5;  // of the objective
+  };
+
+  Climb() = default;
+  /// `start` is evaluated and finite.
+  Climb(const Space& space, Point start, Settings settings);
+
+  /// One run of the optimiser. True when there is no more to do.
+  bool advance(Chain& chain);
+  /// False until the last runs have gained nothing.
+  bool converged() const { return converged_; }
+  const Point& best() const { return best_; }
+  double height() const { return kit::height(best_, settings_.objective); }
+
+  void state(Archive& archive) { archive(settings_, best_, widths_, runs_, next_, converged_); }
+
+ private:
+  Method first_method(const Space& space) const;
+
+  Settings settings_;
+  Point best_;
+  std::vector<double> widths_;
+  int runs_ = 0;
+  Method next_ = Method::automatic;
+  bool converged_ = false;
+};
+
+/// The posterior's peak, as a sampler that steers by it keeps it: each chain climbs in its first steps,
+/// unless an earlier stage has done so, and warm-up raises it whenever it finds better.
+class Peak {
+ public:
+  explicit Peak(const SamplerSetup& setup);
+
+  bool found() const { return found_; }
+  /// This chain's own until `pool`.
+  const Point& point() const { return point_; }
+  void find(Chain& chain);
+  void raise(const Point& point) {
+    if (point.logpost() > point_.logpost()) point_ = point;
+  }
+  /// How far a point's log-posterior lies below the peak's; never negative.
+  double depth(const Point& point) const { return std::max(0.0, point_.logpost() - point.logpost()); }
+
+  /// Gives every chain's `peak` member the highest.
+  template <class Sampler>
+  static void pool(Chains<Sampler> all) {
+    for (const Sampler* one : all) all[0]->peak.raise(one->peak.point());
+    for (Sampler* one : all) one->peak.raise(all[0]->peak.point());
+  }
+
+  void state(Archive& archive) { archive(point_, found_); }
+
+ private:
+  Point point_;
+  bool inherited_, found_ = false;
+};
+
+}  // namespace ergode::kit

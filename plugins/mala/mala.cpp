@@ -1,0 +1,38 @@
+// The Metropolis-adjusted Langevin algorithm. See docs/samplers/gradient.md.
+#include <kit/gradient/langevin.hpp>
+
+using namespace ergode;
+
+struct Mala final : kit::Langevin {
+  double max_drift;
+
+  static void describe(SamplerDescription& about) {
+    about.title("mala", "A random walk that drifts up the gradient");
+    Langevin::describe(about);
+    about.text("drift", "Whether to cap the drift's length, which frees a chain that is on a steep slope")
+        .one_of({"truncated", "plain"})
+        .fallback("truncated");
+    about.real("max_drift", "The cap, in typical lengths of the proposal's noise; default 2").above(0);
+  }
+
+  explicit Mala(SamplerSetup& setup)
+      : Langevin(setup, read_settings(setup)), max_drift(setup.real("max_drift", 2)) {
+    if (setup.text("drift") == "truncated") return;
+    if (setup.has("max_drift"))
+      throw OptionError("max_drift", "'max_drift' applies only with drift = \"truncated\"");
+    max_drift = HUGE_VAL;
+  }
+
+  double propose_from(const kit::Site& site, double step_size, std::span<double> drift) const override {
+    const double cap = max_drift * step_size * std::sqrt(static_cast<double>(drift.size()));
+    const double pull = std::fmin(step_size * step_size / 2, cap / std::sqrt(sum_of_squares(site.force)));
+    for (std::size_t i = 0; i < drift.size(); ++i) drift[i] = pull * site.force[i];
+    return step_size;
+  }
+
+  void step(Chain& chain) { move(chain); }
+  static void plan(Chains<Mala> all, Chain& chain, Plan& plan) { Langevin::plan(all, chain, plan); }
+  static void report(Chains<Mala> all, Chain& chain, Report& report) { Langevin::report(all, chain, report); }
+};
+
+ERGODE_SAMPLER(Mala)

@@ -1,0 +1,2 @@
+ergode_add_sampler(malts malts.cpp)
+target_link_libraries(sampler_malts PRIVATE Ergode::gradient_kit)

@@ -1,0 +1,192 @@
+// Mehl's modified adjusted Langevin algorithm with tempered step size: the drift takes its direction from
+// the gradient, and its length from the depth below the peak. See docs/samplers/gradient.md.
+#include <array>
+#include <kit/gradient/curvature.hpp>
+#include <kit/gradient/langevin.hpp>
+
+using namespace ergode;
+
+namespace {
+
+std::string sigma_source(const SamplerSetup& setup) {
+  const bool given = setup.has("width") || setup.has("covariance");
+  const std::string source = setup.text("sigma", given ? "given" : "learnt");
+  if (source == "given" && !given && setup.covariance().empty())
+    throw OptionError("sigma",
+                      "sigma = \"given\" needs 'width', 'covariance' or an earlier stage's covariance");
+  if (given && source != "given" && source != "learnt")
+    throw OptionError("sigma", "sigma = \"" + source + "\" has no use for 'width' or 'covariance'");
+  return source;
+}
+
+kit::GradientSettings malts_settings(const SamplerSetup& setup) {
+  kit::GradientSettings settings = kit::Langevin::usual_settings(setup);
+  settings.read(setup, false);
+  settings.hide_walls = false;
+  if (sigma_source(setup) != "learnt") settings.metric = kit::MetricKind::fixed;
+  return settings;
+}
+
+/// Tunes the drift by mean squared jump: warm-up tries a weaker and a stronger one beside it, at random.
+struct DriftSearch {
+  static constexpr std::array<double, 3> trials{0.75, 1, 1 / 0.75};
+  std::array<double, 3> jumps{}, tries{};
+
+  /// The factor by which to change the drift.
+  double best_factor() const {
+    std::size_t best = 1;
+    for (const std::size_t k : {0, 2})
+      if (jumps[k] * tries[best] > jumps[best] * tries[k]) best = k;
+    return trials[best];
+  }
+};
+
+}  // namespace
+
+struct Malts final : kit::Langevin {
+  kit::Peak peak;
+  std::string sigma;
+  double given_k, dimension;
+  bool raw_direction, cap_drift, start_near_peak;
+
+  bool shaped = false;
+  double strength = 1;  // of the drift, relative to MALA's at a typical point of a normal posterior
+  double trial_factor = 1;
+  DriftSearch search;
+
+  static void describe(SamplerDescription& about) {
+    about.title("malts", "A random walk that drifts uphill, the further the lower it is");
+    kit::GradientSettings::describe(about, "0.574", false);
+    about
+        .text("sigma",
+              "The proposal's shape: given (by width or covariance), the prior's variances, the inverse "
+              "Hessian "
+              "at the peak, or learnt in warm-up; default: given if it is, else learnt")
+        .one_of({"given", "prior", "hessian", "learnt"});
+    about.real("k", "The drift's length at the peak, in the direction's units; default: tuned").at_least(0);
+    about.text("direction", "Take the gradient's direction in units of the shape, or of the parameters")
+        .one_of({"whitened", "raw"})
+        .fallback("whitened");
+    about.boolean("cap_drift", "Limit the drift, which otherwise freezes a chain that is far out")
+        .fallback(true);
+    about.boolean("start_near_peak", "Move each chain's start towards the peak that it found").fallback(true);
+  }
+
+  explicit Malts(SamplerSetup& setup)
+      : Langevin(setup, malts_settings(setup)),
+        peak(setup),
+        sigma(sigma_source(setup)),
+        given_k(setup.real("k", NAN)),
+        dimension(static_cast<double>(setup.dimension())),
+        raw_direction(setup.text("direction") == "raw"),
+        cap_drift(setup.boolean("cap_drift")),
+        start_near_peak(setup.boolean("start_near_peak")) {}
+
+  /// On a normal posterior h is typically d/2 + 1, and MALA's drift is step² √d / 2 long.
+  double tuned_k(double step_size) const {
+    return strength * step_size * step_size * std::sqrt(dimension) / (dimension + 2);
+  }
+
+  double propose_from(const kit::Site& site, double step_size, std::span<double> drift) const override {
+    const std::vector<double>& uphill = raw_direction ? site.gradient : site.force;
+    const double norm = std::sqrt(sum_of_squares(uphill));
+    for (std::size_t i = 0; i < drift.size(); ++i) drift[i] = norm > 0 ? uphill[i] / norm : 0;
+    if (raw_direction) explorer.metric().whiten(drift);
+    const double unit = std::sqrt(sum_of_squares(drift));  // the direction's length, whitened
+    if (!(unit > 0)) return step_size;
+
+    const double k = std::isnan(given_k) ? trial_factor * tuned_k(step_size) / raw_unit() : given_k;
+    double length = k * (peak.depth(site.point) + 1);
+    if (cap_drift) {
+      // Two standard deviations deeper than is typical, or as far as MALA would drift from there.
+      const double deep = 1 + dimension / 2 + std::sqrt(2 * dimension);
+      const double langevin = step_size * step_size / 2 * (std::sqrt(dimension) + 2) / unit;
+      length = std::min(length, std::max(k * deep, langevin));
+    }
+    for (double& component : drift) component *= length;
+    return step_size;
+  }
+
+  /// About how long a raw direction is when whitened: the narrowest parameters steer it.
+  double raw_unit() const { return raw_direction ? 1 / std::ranges::min(explorer.metric().scale()) : 1; }
+
+  /// Halves the start's distance from the peak until it is no deeper than a typical point. The peak itself
+  /// may lie in a corner, from which nearly every proposal falls outside.
+  void approach_peak(Chain& chain) {
+    Point start = explorer.current().point, nearer = start;
+    for (int halving = 0; halving < 16 && peak.depth(start) > dimension / 2 + 2; ++halving) {
+      for (std::size_t i = 0; i < nearer.x().size(); ++i)
+        nearer[i] += chain.space().difference(i, peak.point()[i], nearer[i]) / 2;
+      chain.evaluate(nearer);
+      if (nearer.logpost() > start.logpost()) start = nearer;
+    }
+    explorer.move_to(start);
+  }
+
+  void step(Chain& chain) {
+    if (!peak.found()) {
+      peak.find(chain);
+      if (start_near_peak) approach_peak(chain);
+      return stay(chain);
+    }
+    const std::size_t trial = chain.warming_up() ? chain.random().below(3) : 1;
+    trial_factor = DriftSearch::trials[trial];
+    const Move made = move(chain);
+    if (!chain.warming_up()) return;
+    peak.raise(explorer.current().point);
+    if (made.acceptance > 0) search.jumps[trial] += made.acceptance * made.squared_length;
+    search.tries[trial] += 1;
+  }
+
+  static void take_shape(Chains<Malts> all, Chain& chain) {
+    const Malts& first = *all[0];
+    const Space& space = chain.space();
+    kit::Geometry geometry = first.explorer.geometry();
+    const bool unshaped = first.sigma == "learnt" && !geometry.inherited;
+    std::optional<kit::Metric> shape;
+    if (first.sigma == "prior") {
+      shape = kit::Metric({space.scale().begin(), space.scale().end()});
+    } else if (first.sigma == "hessian" || (unshaped && space.dimension() <= kit::largest_automatic_dense)) {
+      const kit::Curvature found = measure_curvature(chain, first.peak.point(), kit::Objective::posterior);
+      shape = kit::Metric::dense(found.covariance, space.dimension());
+      if (first.sigma == "hessian" && !(shape && found.measured))
+        chain.warn("the Hessian at the peak could not be measured, so the proposal ignores correlations");
+    }
+    if (shape) geometry.inherit(space, first.peak.point().x(), *std::move(shape));
+    for (Malts* one : all) {
+      one->explorer.set_geometry(geometry);
+      one->shaped = true;
+    }
+  }
+
+  static void plan(Chains<Malts> all, Chain& chain, Plan& plan) {
+    if (!all[0]->peak.found()) return plan.set_round_steps(1);
+    kit::Peak::pool(all);
+    if (!all[0]->shaped) take_shape(all, chain);
+    if (!Langevin::plan(all, chain, plan) || !plan.warming_up()) return;
+    DriftSearch pooled;
+    for (Malts* one : all) {
+      for (std::size_t k = 0; k < DriftSearch::trials.size(); ++k) {
+        pooled.jumps[k] += std::exchange(one->search.jumps[k], 0);
+        pooled.tries[k] += std::exchange(one->search.tries[k], 0);
+      }
+    }
+    for (Malts* one : all) one->strength *= pooled.best_factor();
+  }
+
+  static void report(Chains<Malts> all, Chain& chain, Report& report) {
+    Langevin::report(all, chain, report);
+    const Malts& first = *all[0];
+    const double tuned = first.tuned_k(first.explorer.step_size()) / first.raw_unit();
+    report.set("k", std::isnan(first.given_k) ? tuned : first.given_k);
+    report.set("sigma", first.sigma);
+    report.set("peak_logpost", first.peak.point().logpost());
+  }
+
+  void state(Archive& archive) {
+    Langevin::state(archive);
+    archive(peak, shaped, strength, search);
+  }
+};
+
+ERGODE_SAMPLER(Malts)

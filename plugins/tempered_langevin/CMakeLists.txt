@@ -1,0 +1,2 @@
+ergode_add_sampler(tempered_langevin tempered_langevin.cpp)
+target_link_libraries(sampler_tempered_langevin PRIVATE Ergode::gradient_kit)
