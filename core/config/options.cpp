@@ -109,7 +109,8 @@ Setting check(const Setting& node, const ergode_option& option, const OptionRule
   std::vector<Setting> items;
   if (node.is_list()) {
     for (const Setting& item : node.children()) items.push_back(check_scalar(item, option, subject));
-  } else if (option.type == ERGODE_STRING && !node.spelling().empty()) {  // an ini file's list of words
+  } else if (option.type == ERGODE_STRING && !node.spelling().empty() &&
+             (!node.is_string() || node.as_string() == node.spelling())) {  // an ini file's list of words
     for (std::string& word : split_words(node.spelling()))
       items.push_back(check_scalar(Setting::string(std::move(word)).place_like(node), option, subject));
   } else {
@@ -142,20 +143,12 @@ Value to_value(const Setting& node, const std::string& name, ergode_type type) {
 }  // namespace
 
 Options::Options(Setting table, Schema schema, OptionRules rules)
-    : table_(std::move(table)), schema_(schema), rules_(std::move(rules)) {
-  if (!table_.is_table())
-    throw InputError(table_.where(),
-                     "the settings of " + rules_.owner + " must be a table, but are " + describe(table_));
-  // An ini file has only lower-case keys.
-  for (const ergode_option* option : schema_) {
-    const std::string lowered = lower_case(option->name);
-    const Setting* entry = table_.find(lowered);
-    if (!entry || entry->spelling().empty() || declared(lowered) || is_set(option->name)) continue;
-    table_.set(option->name, *entry);
-    table_.erase(lowered);
-  }
+    : schema_(schema), rules_(std::move(rules)) {
+  if (!table.is_table())
+    throw InputError(table.where(),
+                     "the settings of " + rules_.owner + " must be a table, but are " + describe(table));
+  separate(table);
   for (const Setting& entry : table_.children()) {
-    if (reserved(entry.key())) continue;
     if (!declared(entry.key()) && !rules_.open) throw InputError(unknown(entry));
     names_.push_back(entry.key());
   }
@@ -167,6 +160,27 @@ Options::Options(Setting table, Schema schema, OptionRules rules)
     } else if (option->flags & ERGODE_OPTION_REQUIRED) {
       throw InputError(table_.where(), fmt::format("{} needs '{}': {}", rules_.owner, option->name,
                                                    option->help ? option->help : describe_option(*option)));
+    }
+  }
+}
+
+void Options::separate(const Setting& table) {
+  const auto add = [&](const Setting& entry) {
+    std::string key = entry.key();
+    for (const ergode_option* option : schema_)  // an ini file has only lower-case keys
+      if (!entry.spelling().empty() && !declared(key) && lower_case(option->name) == key) key = option->name;
+    if (declared(key) || rules_.open || !entry.offered()) table_.set(key, entry);
+  };
+  table_.place_like(table);
+  for (const Setting& entry : table.children()) {
+    if (!reserved(entry.key())) {
+      add(entry);
+    } else if (entry.key() != "options") {
+      host_.set(entry.key(), entry);
+    } else if (entry.is_table()) {
+      std::ranges::for_each(entry.children(), add);
+    } else {
+      table_.set(entry.key(), entry);
     }
   }
 }
@@ -187,7 +201,7 @@ const Value& Options::get(std::string_view name, ergode_type type, std::uint32_t
   Value value;
   if (const Setting* node = checked_.find(key); node && option) {
     value = to_value(*node, key, type);
-  } else if (const Setting* entry = table_.find(key); entry && !reserved(key)) {
+  } else if (const Setting* entry = table_.find(key); entry) {
     const Setting converted = check(*entry, {sizeof(ergode_option), key.c_str(), type, flags}, rules_);
     value = to_value(converted, key, type);
     // A replay must find the same file from another folder, and the same type without the spelling.
@@ -198,7 +212,7 @@ const Value& Options::get(std::string_view name, ergode_type type, std::uint32_t
 }
 
 Location Options::where(std::string_view name) const {
-  const Setting* entry = table_.find(name);
+  const Setting* entry = is_set(name) ? table_.find(name) : host_.find(name);
   return entry && !entry->where().file.empty() ? entry->where() : table_.where();
 }
 
@@ -225,12 +239,13 @@ void Options::decide(const std::string& name, const ergode_value& value) {
 std::vector<std::string> Options::unasked() const {
   std::vector<std::string> messages;
   for (const std::string& name : names_)
-    if (!declared(name) && !asked_.contains(name)) messages.push_back(unknown(*table_.find(name)));
+    if (!declared(name) && !asked_.contains(name) && !table_.find(name)->offered())
+      messages.push_back(unknown(*table_.find(name)));
   return messages;
 }
 
 Setting Options::resolved() const {
-  Setting table = table_;
+  Setting own = table_;
   for (const Setting& entry : checked_.children()) {
     const ergode_option* option = declared(entry.key());
     const Setting* written = table_.find(entry.key());
@@ -238,8 +253,12 @@ Setting Options::resolved() const {
         written ? written->is_list() : option && option->fallback && option->fallback[0] == '[';
     const bool spread =
         option && (option->flags & ERGODE_OPTION_PER_PARAMETER) && !listed && !entry.children().empty();
-    table.set(entry.key(), spread ? entry.children()[0] : entry);
+    own.set(entry.key(), spread ? entry.children()[0] : entry);
   }
+  Setting table = Setting(host_).place_like(table_);
+  for (const Setting& entry : own.children())
+    (reserved(entry.key()) && entry.key() != "options" ? table.table("options") : table)
+        .set(entry.key(), entry);
   return table;
 }
 

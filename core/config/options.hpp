@@ -23,7 +23,8 @@ struct OptionRules {
 /// Every fault is an InputError with its place. Not thread-safe. The schema must outlive it.
 class Options {
  public:
-  /// Checks every key, and that the required ones are there.
+  /// Checks every key, and that the required ones are there. If "options" is reserved, a table of that name
+  /// holds options whose names the host would take for its own.
   Options(Setting table, Schema schema, OptionRules rules);
 
   /// The value or default, or an absent Value. It stays valid until `decide` is called for that name.
@@ -51,9 +52,11 @@ class Options {
  private:
   const ergode_option* declared(std::string_view name) const;
   bool reserved(std::string_view name) const;
+  void separate(const Setting& table);
   std::string unknown(const Setting& entry) const;
 
-  Setting table_;
+  Setting table_;    // the library's own options
+  Setting host_;     // the reserved keys
   Setting checked_;  // the schema's options, and the paths among the others
   Schema schema_;
   OptionRules rules_;

@@ -89,7 +89,7 @@ void drop_rival_stop_rule(Setting& pipeline, const KeyPath& path) {
     const bool rivals =
         path[1] == "draws" ? rival != "draws" : (path[1] == "ess" || path[1] == "rhat") && rival == "draws";
     const Setting* found = pipeline.find_path({"stop", rival});
-    if (rivals && found && found->where().line > 0) pipeline.erase_path({"stop", rival});
+    if (rivals && found && !found->where().file.starts_with("--set")) pipeline.erase_path({"stop", rival});
   }
 }
 

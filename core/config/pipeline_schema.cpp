@@ -43,6 +43,8 @@ void describe_pipeline(LibraryDescription& keys) {
   keys.text("on_failure", "What a module's failure does: reject the point, or stop the run")
       .one_of({"reject", "stop"})
       .fallback("reject");
+  keys.text("first_fast_module", "The modules before this one are the slow ones; default: decided by timing");
+  keys.text("shortcut", "The modules before this one run only once, at the parameters' starts");
   keys.boolean("lenient", "Allow parameters that nothing reads, and derived values that are missing")
       .fallback(false);
 }
@@ -58,6 +60,11 @@ void describe_module(LibraryDescription& keys) {
   keys.real("timeout", "Seconds after which a call counts as failed").above(0);
   keys.boolean("cache", "Skip the call when the module's inputs have not changed").fallback(true);
   keys.boolean("stochastic", "Equal inputs may give different outputs").fallback(false);
+}
+
+std::vector<std::string> with(std::vector<std::string> keys, std::string more) {
+  keys.push_back(std::move(more));
+  return keys;
 }
 
 struct HostTable {
@@ -86,7 +93,10 @@ const HostTable& host_table(std::string_view name) {
 
 }  // namespace
 
-const std::vector<std::string>& reserved_module_keys() { return host_table("modules").keys; }
+const std::vector<std::string>& reserved_module_keys() {
+  static const std::vector<std::string> keys = with(host_table("modules").keys, "options");
+  return keys;
+}
 
 const std::vector<std::string>& reserved_sampler_keys() { return host_table("samplers").keys; }
 

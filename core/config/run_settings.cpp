@@ -148,6 +148,19 @@ void read_stop(const Setting& pipeline, RunSettings& settings) {
           fmt::format("{}: stop.{} has no effect, as stop.draws is set", stop.where(key).text(), key));
 }
 
+std::optional<std::size_t> position_of_module(const Options& options, const std::string& key) {
+  const Setting* wanted = options.find(key);
+  if (!wanted) return std::nullopt;
+  std::vector<std::string> names;
+  for (const Setting& entry : items(options, "modules")) names.push_back(entry.as_string());
+  const auto found = std::ranges::find(names, wanted->as_string());
+  if (found == names.end())
+    throw InputError(wanted->where(),
+                     fmt::format("'{}' is '{}', which pipeline.modules does not list{}", key,
+                                 wanted->as_string(), nearest_hint(wanted->as_string(), names)));
+  return found - names.begin();
+}
+
 void read_pipeline(const Setting& pipeline, RunSettings& settings) {
   const Options options = host_options(pipeline, "pipeline");
   settings.on_failure = choice<OnFailure>(options, "on_failure", failure_names);
@@ -158,6 +171,9 @@ void read_pipeline(const Setting& pipeline, RunSettings& settings) {
     settings.modules.push_back(read_module(pipeline, entry));
   if (settings.modules.empty())
     throw InputError(options.where("modules"), "pipeline.modules lists no module");
+
+  settings.first_fast_module = position_of_module(options, "first_fast_module");
+  settings.shortcut = position_of_module(options, "shortcut");
 
   refuse_repeats(items(options, "derived"), "pipeline.derived", true);
   for (const Setting& entry : items(options, "derived")) settings.derived.push_back(read_derived(entry));
@@ -253,6 +269,9 @@ void write_run_settings(const RunSettings& settings, Setting& pipeline) {
   for (const DerivedSettings& value : settings.derived)
     derived.append(Setting::string(value.size ? fmt::format("{}#{}", value.key, *value.size) : value.key));
   if (settings.likelihoods) flow.set("likelihoods", names_of(*settings.likelihoods));
+  if (settings.first_fast_module)
+    flow.set("first_fast_module", Setting::string(settings.modules.at(*settings.first_fast_module).name));
+  if (settings.shortcut) flow.set("shortcut", Setting::string(settings.modules.at(*settings.shortcut).name));
   flow.set("on_failure", Setting::string(failure_names.at(static_cast<std::size_t>(settings.on_failure))));
   flow.set("lenient", Setting::boolean(settings.lenient));
 

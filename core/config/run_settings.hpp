@@ -72,6 +72,7 @@ struct RunSettings {
   std::vector<DerivedSettings> derived;
   /// Each X, in lower case, stands for likelihoods.X_like. Absent: all that the modules write.
   std::optional<std::vector<Named>> likelihoods;
+  std::optional<std::size_t> first_fast_module, shortcut;  ///< as positions in `modules`
   OnFailure on_failure = OnFailure::reject;
   /// A sampled parameter that nothing reads is no error, and a derived value that is missing is NaN.
   bool lenient = false;

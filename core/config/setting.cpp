@@ -196,7 +196,7 @@ void Setting::transfer(Archive& archive, const std::shared_ptr<const Source>& ne
   enum class Origin : std::uint8_t { none, shared, own };
   Origin origin = !source_ ? Origin::none : source_ == nearby ? Origin::shared : Origin::own;
   std::uint64_t count = children_.size();
-  archive(kind_, line_, real_, integer_, key_, text_, spelling_, origin, count);
+  archive(kind_, offered_, line_, real_, integer_, key_, text_, spelling_, origin, count);
   if (kind_ > Kind::string || origin > Origin::own || depth > 4 * limits::nesting)
     throw std::runtime_error("the saved settings are damaged");
   std::string name, folder;

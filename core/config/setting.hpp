@@ -71,6 +71,10 @@ class Setting {
   const std::string& spelling() const { return spelling_; }
   void set_spelling(std::string text) { spelling_ = std::move(text); }
 
+  /// Whether the node is only on offer, as a key of an ini file's [DEFAULT] is: no one need read it.
+  bool offered() const { return offered_; }
+  void set_offered(bool offered) { offered_ = offered; }
+
   /// A table's entries or a list's items, in order.
   std::span<const Setting> children() const { return children_; }
   std::vector<std::string> keys() const;
@@ -97,6 +101,7 @@ class Setting {
   void rebuild_index();
 
   Kind kind_ = Kind::table;
+  bool offered_ = false;
   int line_ = 0;
   double real_ = 0;
   std::int64_t integer_ = 0;  // also a boolean

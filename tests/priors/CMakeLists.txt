@@ -1,0 +1,2 @@
+find_package(rapidcheck REQUIRED)
+ergode_add_tests(priors ergode_model rapidcheck)
