@@ -40,6 +40,16 @@ class Coordinates {
     return x;
   }
 
+  /// For a hand-written pullback: adds slope(i) to the adjoint of each coordinate i.
+  void pull_back(Pullback& block, const auto& slope) const {
+    std::size_t first = 0;
+    for (const InputArray input : inputs_) {
+      const std::span<double> adjoints = block.adjoint(input);
+      for (std::size_t i = 0; i < adjoints.size(); ++i) adjoints[i] += slope(first + i);
+      first += block[input].size();
+    }
+  }
+
  private:
   bool fits(std::size_t count) const { return count >= least_ && (most_ == 0 || count <= most_); }
   std::string complaint(std::size_t count) const {

@@ -1,0 +1,1 @@
+ergode_add_folders(.)

@@ -1,0 +1,1 @@
+ergode_add_module(binomial_counts binomial_counts.cpp)

@@ -1,0 +1,1 @@
+ergode_add_module(wasting_disease wasting_disease.cpp)

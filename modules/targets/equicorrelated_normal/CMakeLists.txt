@@ -1,0 +1,1 @@
+ergode_add_module(equicorrelated_normal equicorrelated_normal.cpp)

@@ -1,0 +1,1 @@
+ergode_add_module(funnel funnel.cpp)

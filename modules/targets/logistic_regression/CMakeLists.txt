@@ -1,0 +1,1 @@
+ergode_add_module(logistic_regression logistic_regression.cpp)
