@@ -1,0 +1,99 @@
+// A pipeline as the rest of the program sees it, whether it runs here or in another process.
+#pragma once
+
+#include <limits>
+#include <span>
+
+#include "model/library_setup.hpp"
+
+namespace ergode::core {
+
+/// What set-up found out.
+struct ModelDescription {
+  struct Module {
+    std::string name;
+    bool thread_safe = false, stochastic = false, by_name = false, differentiable = false;
+    Setting resolved;  ///< [modules.NAME] with defaults and absolute paths
+
+    void state(Archive& archive) { archive(name, thread_safe, stochastic, by_name, differentiable, resolved); }
+  };
+  std::vector<Module> modules;
+  std::vector<std::string> derived;  ///< one name per column
+  Fingerprints fingerprints;
+  std::vector<Remark> remarks;
+
+  void state(Archive& archive) { archive(modules, derived, fingerprints, remarks); }
+};
+
+/// What the evaluations so far have shown.
+struct Profile {
+  struct Module {
+    std::uint64_t calls = 0, rejections = 0;
+    double seconds = 0;  ///< estimated from a sample of the calls, for a fast module
+    double fastest = std::numeric_limits<double>::infinity();
+    std::vector<std::string> reads, writes;  ///< in the last call
+
+    void state(Archive& archive) { archive(calls, rejections, seconds, fastest, reads, writes); }
+  };
+  std::vector<Module> modules;
+  // Per dimension, as of the last evaluation.
+  std::vector<double> cost;  ///< seconds of the modules that it reaches
+  std::vector<std::uint8_t> exact_gradient;
+  std::vector<std::string> unread;  ///< the parameters that no module read
+
+  void state(Archive& archive) { archive(modules, cost, exact_gradient, unread); }
+};
+
+/// How an evaluation ended.
+struct Verdict {
+  static constexpr int no_module = -1;
+
+  ergode_status status = ERGODE_OK;  ///< or ERGODE_REJECTED, or ERGODE_FAILED
+  int module = no_module;
+  std::string message;
+
+  void state(Archive& archive) { archive(status, module, message); }
+};
+
+/// One evaluation, at a point inside the prior.
+struct Job {
+  /// In abi.h's layout. The evaluator fills in the derived values and the log-likelihood.
+  double* point = nullptr;
+  /// Null, or one element per dimension each. Where `inexact` is set, a finite difference is needed.
+  double* gradient = nullptr;
+  std::uint8_t* inexact = nullptr;
+  std::uint64_t seed = 0;
+};
+
+/// A module's derivative by one input, beside finite differences.
+struct DerivativeCheck {
+  std::string module, input;
+  double claimed = 0, measured = 0;
+  bool agrees = true;
+
+  void state(Archive& archive) { archive(module, input, claimed, measured, agrees); }
+};
+
+/// The whole data block after an evaluation, by "section.name".
+using BlockContent = std::map<std::string, Value>;
+
+/// For one thread at a time.
+class Evaluator {
+ public:
+  /// The evaluations that check_derivatives makes.
+  static constexpr std::uint64_t derivative_check_cost = 3;
+
+  virtual ~Evaluator() = default;
+
+  virtual const ModelDescription& description() = 0;
+  /// The verdict is valid until the next call. Unless it is ERGODE_OK, the log-likelihood is -infinity.
+  virtual const Verdict& evaluate(const Job& job) = 0;
+  /// Also restarts the counts of calls, rejections and seconds. Empty if nothing was set up yet.
+  virtual Profile take_profile() = 0;
+  /// Near the parameters `x`. Empty if the likelihood is not finite there.
+  virtual std::vector<DerivativeCheck> check_derivatives(std::span<const double> x) = 0;
+  /// Evaluates afresh, with every output wanted.
+  virtual std::pair<Verdict, BlockContent> inspect(std::span<const double> x, std::uint64_t seed) = 0;
+};
+
+}  // namespace ergode::core

@@ -1,0 +1,83 @@
+// A pipeline's modules, set up and checked against each other. Pipelines on many threads may share one.
+#pragma once
+
+#include <functional>
+
+#include "config/run_settings.hpp"
+#include "loader/library.hpp"
+#include "model/evaluator.hpp"
+#include "model/parameter_space.hpp"
+
+namespace ergode::core {
+
+/// All that is needed to make a Model, here or in another process.
+struct Recipe {
+  Setting pipeline;
+  std::string file;
+
+  void state(Archive& archive) { archive(pipeline, file); }
+};
+
+/// One declared input or output.
+struct Port {
+  std::string key;
+  ergode_type type = ERGODE_REAL;
+  std::uint32_t rank = 0;
+  bool is_output = false;
+  bool resizable = false;
+  std::vector<std::size_t> shape;  ///< of an output that is not resizable
+  std::optional<Value> fallback;   ///< of an input that is not required
+};
+
+struct Module {
+  Module(ModuleSettings chosen, Library opened) : settings(std::move(chosen)), library(std::move(opened)) {}
+  Module(const Module&) = delete;
+  Module& operator=(const Module&) = delete;
+  ~Module() {
+    if (created && library.module().destroy) library.module().destroy(instance);
+  }
+
+  bool by_name() const { return (library.module().flags & ERGODE_MODULE_BY_NAME) != 0; }
+  bool differentiable() const { return library.module().pullback && !by_name() && !stochastic; }
+
+  ModuleSettings settings;
+  Library library;
+  void* instance = nullptr;
+  bool created = false;
+  bool stochastic = false;
+  std::vector<Port> ports;
+  std::map<std::string, Value> constants;
+};
+
+struct DerivedValue {
+  std::string key;
+  std::size_t count = 1;
+};
+
+class Model {
+ public:
+  /// Throws InputError. `on_setup` hears the number of each module before any of its code runs.
+  explicit Model(const Recipe& recipe, const std::function<void(int)>& on_setup = {});
+
+  const RunSettings& settings() const { return settings_; }
+  const ParameterSpace& space() const { return space_; }
+  const std::deque<Module>& modules() const { return modules_; }
+  const std::vector<DerivedValue>& derived() const { return derived_; }
+  const ModelDescription& description() const { return description_; }
+  std::size_t point_size() const { return space_.dimension() + description_.derived.size() + 2; }
+
+ private:
+  RunSettings settings_;
+  ParameterSpace space_;
+  std::deque<Module> modules_;
+  std::vector<DerivedValue> derived_;
+  ModelDescription description_;
+};
+
+/// Whether a value can stand where this type and rank were declared. Integers serve as reals.
+inline bool serves_as(const ergode_value& value, ergode_type type, std::uint32_t rank) {
+  return (value.type == type || (value.type == ERGODE_INTEGER && type == ERGODE_REAL)) &&
+         (value.rank == rank || rank == ERGODE_ANY_RANK);
+}
+
+}  // namespace ergode::core

@@ -1,0 +1,107 @@
+// One module in one pipeline: the host's side of ergode_block.
+#pragma once
+
+#include "model/call_cache.hpp"
+#include "model/model.hpp"
+
+namespace ergode::core {
+
+class Node : public ergode_block {
+ public:
+  /// Adds the module's constants and outputs to the block. Nodes are made in pipeline order.
+  /// `after_bridged` says that an earlier module works by name, so that inputs may come and go.
+  Node(const Module& module, int index, Block& block, bool after_bridged);
+  Node(const Node&) = delete;
+  Node& operator=(const Node&) = delete;
+
+  const Module& module() const { return module_; }
+  const Verdict& verdict() const { return verdict_; }
+
+  /// Brings the outputs up to date, with a call if need be.
+  ergode_status update(std::uint64_t evaluation_seed) {
+    if (!moving_.empty() && !rebind()) return ERGODE_FAILED;
+    if (trace_.holds(block_, index_) || (!cache_.empty() && recall())) return verdict_.status;
+    return call(evaluation_seed);
+  }
+  /// Calls the module with its slots as they stand.
+  ergode_status call(std::uint64_t evaluation_seed);
+  /// Adds to the adjoints of the inputs that carry derivatives. Each such cell's adjoint has its size.
+  ergode_status pull_back();
+  void forget();
+
+  /// Nearly every evaluation changes an input, so tracing would pay only for a slow module.
+  void expect_new_inputs() { inputs_always_new_ = true; }
+  void set_wanted(const std::function<bool(const Key&)>& is_wanted);
+
+  /// The cells that the last call read, and all that the module has ever written.
+  std::vector<Cell*> inputs() const;
+  const std::vector<Cell*>& outputs() const { return outputs_; }
+  /// Points the slots at their cells again, after a value was replaced.
+  bool rebind();
+
+  /// The counts since the last time.
+  Profile::Module take_profile();
+  double fastest() const { return profile_.fastest; }
+
+ private:
+  struct Binding {
+    const Port* port = nullptr;
+    Key* key = nullptr;
+    Cell* cell = nullptr;
+    Value converted;  // integers as reals
+  };
+  /// A key as a module spelt it.
+  struct Spelling {
+    std::string section, name;
+    Key* key = nullptr;
+  };
+
+  static Node& of(ergode_block* block) { return *static_cast<Node*>(block); }
+  ergode_status fail(std::string message);
+  ergode_status attempt(auto&& body) noexcept {
+    try {
+      body(*this);
+      return ERGODE_OK;
+    } catch (const std::exception& fault) {
+      return fail(fault.what());
+    }
+  }
+  bool bind(std::size_t slot);
+  bool recall();
+  ergode_status timed_run();
+  void offer_slots();
+
+  void offer_names();
+  Key& look_up(const char* section, const char* name);
+  Cell& own_cell(Key& wanted_key);
+  void record_read(Key& read_key);
+
+  const Module& module_;
+  const int index_;
+  Block& block_;
+  const bool by_name_, may_cache_;
+  bool inputs_always_new_ = false;
+
+  std::vector<ergode_value> slots_;
+  std::vector<Binding> bindings_;
+  std::vector<std::size_t> moving_;  // the input slots that are bound anew for each call
+  std::vector<const Key*> varying_;  // the inputs that are not fixed
+  std::vector<Cell*> outputs_;
+  std::vector<std::uint8_t> wanted_;
+  std::vector<double*> adjoints_;
+
+  Verdict verdict_;
+  Trace trace_;
+  CallCache cache_;
+
+  std::uint64_t call_ = 0;
+  std::vector<Spelling> script_;  // the last call's look-ups, in order, which the next is likely to repeat
+  std::size_t cursor_ = 0;
+  std::optional<std::vector<const Key*>> listed_;
+
+  Profile::Module profile_;
+  double last_seconds_ = 0;
+  std::uint32_t until_timed_ = 1, timing_stride_ = 1;
+};
+
+}  // namespace ergode::core

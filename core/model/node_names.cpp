@@ -1,0 +1,68 @@
+// A node's access by name, for modules that declare nothing. Every read is recorded for the cache.
+#include <cstring>
+
+#include "model/node.hpp"
+
+namespace ergode::core {
+
+Key& Node::look_up(const char* section, const char* name) {
+  constexpr std::size_t longest_script = 1 << 16;
+  if (cursor_ == longest_script) cursor_ = 0;
+  if (cursor_ == script_.size()) script_.emplace_back();
+  Spelling& expected = script_[cursor_++];
+  if (!expected.key || std::strcmp(name, expected.name.c_str()) != 0 ||
+      std::strcmp(section, expected.section.c_str()) != 0) {
+    expected.section = section;
+    expected.name = name;
+    expected.key = &block_.key(section, name);
+  }
+  return *expected.key;
+}
+
+Cell& Node::own_cell(Key& wanted_key) {
+  for (Cell* cell : wanted_key.cells)
+    if (cell->writer == index_) return *cell;
+  return *outputs_.emplace_back(&block_.cell(wanted_key, index_));
+}
+
+void Node::record_read(Key& read_key) {
+  if (std::exchange(read_key.last_read, call_) != call_)
+    trace_.reads.push_back({&read_key, read_key.stamp_before(index_)});
+}
+
+void Node::offer_names() {
+  get = [](ergode_block* block, const char* section, const char* name) -> const ergode_value* {
+    Node& node = of(block);
+    if (!node.by_name_) return nullptr;
+    Key& found = node.look_up(section, name);
+    const Cell* cell = found.before(node.index_ + 1);
+    if (!cell || cell->writer != node.index_) node.record_read(found);
+    return cell ? &cell->value.view() : nullptr;
+  };
+  put = [](ergode_block* block, const char* section, const char* name, const ergode_value* value) {
+    return of(block).attempt([&](Node& node) {
+      if (!node.by_name_) throw std::invalid_argument("`put` needs the flag ERGODE_MODULE_BY_NAME");
+      Cell& cell = node.own_cell(node.look_up(section, name));
+      cell.value.assign(*value);
+      cell.state = cell.value.absent() ? Cell::State::erased : Cell::State::written;
+      cell.touch();
+      node.listed_.reset();
+    });
+  };
+  erase = [](ergode_block* block, const char* section, const char* name) {
+    const ergode_value absent{};
+    block->put(block, section, name, &absent);
+  };
+  key = [](ergode_block* block, std::size_t position, const char** section, const char** name) {
+    Node& node = of(block);
+    if (!node.by_name_) return 0;
+    if (!node.trace_.listing) node.trace_.listing = node.block_.keys_before(node.index_);
+    if (!node.listed_) node.listed_ = node.block_.keys_before(node.index_ + 1);
+    if (position >= node.listed_->size()) return 0;
+    *section = (*node.listed_)[position]->section.c_str();
+    *name = (*node.listed_)[position]->name.c_str();
+    return 1;
+  };
+}
+
+}  // namespace ergode::core
