@@ -32,3 +32,13 @@ if(sources)
   target_compile_options(ergode PRIVATE $<$<CONFIG:Release>:-O1>)
   set_target_properties(ergode PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 endif()
+
+# MPI is a library of its own, which the program loads only under mpirun or srun.
+option(ERGODE_MPI "Build MPI support if Open MPI is found" ON)
+if(ERGODE_MPI)
+  find_package(MPI QUIET COMPONENTS C)
+endif()
+if(MPI_C_FOUND AND ERGODE_MPI)
+  ergode_add_loadable(ergode_mpi mpi ${ERGODE_LIBRARY_DIR} workers/mpi_transport.c)
+  target_link_libraries(ergode_mpi PRIVATE MPI::MPI_C)
+endif()

@@ -18,11 +18,13 @@ struct ModelDescription {
     void state(Archive& archive) { archive(name, thread_safe, stochastic, by_name, differentiable, resolved); }
   };
   std::vector<Module> modules;
+  std::uint64_t dimension = 0;
   std::vector<std::string> derived;  ///< one name per column
   Fingerprints fingerprints;
   std::vector<Remark> remarks;
 
-  void state(Archive& archive) { archive(modules, derived, fingerprints, remarks); }
+  std::size_t point_size() const { return dimension + derived.size() + 2; }
+  void state(Archive& archive) { archive(modules, dimension, derived, fingerprints, remarks); }
 };
 
 /// What the evaluations so far have shown.

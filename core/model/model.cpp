@@ -92,8 +92,15 @@ void set_up(Module& module, Graph& graph, bool lenient, ModelDescription& descri
 
 }  // namespace
 
+void require_same_files(const ModelDescription& first, const ModelDescription& later) {
+  for (const auto& [file, hash] : later.fingerprints)
+    if (const auto known = first.fingerprints.find(file); known != first.fingerprints.end() && known->second != hash)
+      throw RunError(file + " has changed since the run began; put it back, and use --resume");
+}
+
 Model::Model(const Recipe& recipe, const std::function<void(int)>& on_setup)
     : settings_(read_run_settings(recipe.pipeline, recipe.file)), space_(recipe.pipeline) {
+  description_.dimension = space_.dimension();
   for (const auto& file : space_.files()) add_fingerprint(description_.fingerprints, file);
   // Find them all first: a typing mistake should not wait for a slow set-up.
   std::vector<std::filesystem::path> files;

@@ -64,7 +64,6 @@ class Model {
   const std::deque<Module>& modules() const { return modules_; }
   const std::vector<DerivedValue>& derived() const { return derived_; }
   const ModelDescription& description() const { return description_; }
-  std::size_t point_size() const { return space_.dimension() + description_.derived.size() + 2; }
 
  private:
   RunSettings settings_;
@@ -73,6 +72,9 @@ class Model {
   std::vector<DerivedValue> derived_;
   ModelDescription description_;
 };
+
+/// Throws RunError if a worker that was set up later found other data than the first.
+void require_same_files(const ModelDescription& first, const ModelDescription& later);
 
 /// Whether a value can stand where this type and rank were declared. Integers serve as reals.
 inline bool serves_as(const ergode_value& value, ergode_type type, std::uint32_t rank) {

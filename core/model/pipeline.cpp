@@ -33,7 +33,7 @@ Pipeline::Pipeline(std::shared_ptr<const Model> model, Activity* activity)
     : model_(std::move(model)),
       activity_(activity),
       dimension_(model_->space().dimension()),
-      point_size_(model_->point_size()) {
+      point_size_(model_->description().point_size()) {
   add_parameters();
   for (const Module& module : model_->modules()) {
     nodes_.push_back(std::make_unique<Node>(module, end(), block_, bridged_));

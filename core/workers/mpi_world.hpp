@@ -1,0 +1,39 @@
+// This process's part in an MPI job. Rank 0 runs the samplers; every rank evaluates.
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+
+#include "workers/mpi_transport.h"
+#include "workers/remote.hpp"
+
+namespace ergode::core {
+
+class MpiWorld {
+ public:
+  /// Null unless mpirun or srun started this process. Throws InputError if MPI cannot be used.
+  static std::unique_ptr<MpiWorld> join_if_launched();
+
+  MpiWorld(const ergode_mpi_transport& transport, int launched_size);
+  /// On rank 0 it dismisses the others.
+  ~MpiWorld();
+
+  int rank() const { return rank_; }
+  std::size_t size() const { return static_cast<std::size_t>(size_); }
+  /// From rank 0 to any other, or from those to rank 0. One thread at a time may use each.
+  Link& link(std::size_t other_rank);
+
+ private:
+  class RankLink;
+
+  void keep_in_touch(const std::stop_token& stop);
+
+  const ergode_mpi_transport& transport_;
+  std::mutex calling_;
+  int rank_ = 0, size_ = 1;
+  std::vector<std::unique_ptr<RankLink>> links_;
+  std::jthread heart_;
+};
+
+}  // namespace ergode::core
