@@ -1,0 +1,109 @@
+// One instance of a sampler, and the host's side of its ergode_chain.
+#pragma once
+
+#include "results/draw_stream.hpp"
+#include "run/checkpoint.hpp"
+#include "run/monitor.hpp"
+#include "run/resolved.hpp"
+
+namespace ergode::core {
+
+/// What the stages of a run share.
+struct RunContext {
+  const RunSettings& settings;
+  const ModelDescription& model;
+  Pool& pool;
+  Control& control;
+  Posterior& posterior;
+  Monitor& monitor;
+};
+
+/// The host's side of ergode_space.
+class SpaceView : public ergode_space {
+ public:
+  SpaceView(const ParameterSpace& space, const ModelDescription& model, const std::optional<Survey>& survey);
+  SpaceView(const SpaceView&) = delete;
+  SpaceView& operator=(const SpaceView&) = delete;
+
+ private:
+  static const ParameterSpace& of(const ergode_space* view) { return static_cast<const SpaceView*>(view)->space_; }
+
+  const ParameterSpace& space_;
+  std::vector<const char*> names_;
+  Survey survey_;
+};
+
+/// What a chain asked for while it was made.
+struct ChainLayout {
+  std::vector<std::string> statistics;
+  std::uint32_t walkers = 1;
+  std::vector<std::string> side_streams;
+};
+
+class alignas(128) ChainHost : public ergode_chain {
+ public:
+  ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFinder& starts, std::uint64_t stage,
+            std::uint32_t index);
+  ChainHost(const ChainHost&) = delete;
+  ChainHost& operator=(const ChainHost&) = delete;
+  ~ChainHost();
+
+  /// Makes the instance. What it decides is added to `choices`. Throws InputError.
+  ChainLayout create(const SpaceView& space, const double* start, const Handoff& handoff, Choices& choices,
+                     Fingerprints& fingerprints);
+  void add_stream(DrawStream& stream) { streams_.push_back(&stream); }
+  void* instance() const { return instance_; }
+
+  /// Makes a call to the sampler with this host. False if it was interrupted; throws RunError if it failed.
+  bool call(Seat& seat, auto&& function) {
+    seat_ = &seat;
+    const ergode_status status = function(static_cast<ergode_chain*>(this));
+    return (status == ERGODE_OK && !troubled_) || conclude(status);
+  }
+
+  /// It has ended, or has `wanted_draws` (0 for no limit), so it takes no more steps.
+  bool resting(std::uint64_t wanted_draws) const {
+    return finished_ || (wanted_draws > 0 && streams_[0]->draws() >= wanted_draws);
+  }
+  bool finished() const { return finished_; }
+  bool due(std::uint64_t last_step, std::uint64_t wanted_draws) const {
+    return steps < last_step && account.tally.evaluations < quota && !resting(wanted_draws);
+  }
+  /// Steps while it is due and the run is not paused, but at least once. False if it was interrupted.
+  bool advance(Seat& seat, std::uint64_t last_step, std::uint64_t wanted_draws);
+
+  ChainState save(Seat& seat);
+  void restore(Seat& seat, const ChainState& saved, std::uint32_t version);
+  const std::vector<Remark>& remarks() const { return remarks_; }
+
+  Account account;
+  std::uint64_t quota = UINT64_MAX;
+
+  /// Copies for the monitor's thread.
+  struct Gauges {
+    std::atomic<std::uint64_t> evaluations = 0, steps = 0, draws = 0, records = 0, moves = 0;
+  } gauges;
+
+ private:
+  static ChainHost& of(ergode_chain* chain) { return *static_cast<ChainHost*>(chain); }
+  ergode_status attempt(auto&& body) noexcept;
+  bool conclude(ergode_status status);
+  void remark(Remark said);
+  void add_draw(std::uint32_t stream, const double* point, double log_weight, const double* statistics);
+
+  const RunContext& run_;
+  SamplerPlugin& plugin_;
+  const StartFinder& starts_;
+  void* instance_ = nullptr;
+  bool created_ = false, finished_ = false;
+  std::uint32_t walkers_ = 1;
+  std::vector<DrawStream*> streams_;
+  std::vector<Remark> remarks_;
+
+  Seat* seat_ = nullptr;
+  bool troubled_ = false;  // a callback was interrupted or failed during this call
+  std::exception_ptr fault_;
+  std::string message_;
+};
+
+}  // namespace ergode::core

@@ -1,0 +1,103 @@
+#include "run/journal.hpp"
+
+#include <algorithm>
+
+#include "support/files.hpp"
+#include "support/hash.hpp"
+
+namespace ergode::core {
+namespace {
+
+// A record is its format, its checksum and its content. One that this release cannot read is only evaluated
+// again.
+constexpr std::uint32_t record_format = 1;
+
+std::string framed(const Journal::Record& record) {
+  const std::string content = to_bytes(record);
+  return to_bytes(record_format, hash_bytes(content), content);
+}
+
+}  // namespace
+
+std::vector<Journal::Record> Journal::parse(std::string_view bytes) {
+  std::vector<Record> records;
+  try {
+    for (Archive archive(bytes); !archive.exhausted();) {
+      std::uint32_t format = 0;
+      std::uint64_t checksum = 0;
+      std::string content;
+      archive(format, checksum, content);
+      if (format != record_format || checksum != hash_bytes(content)) break;
+      Record record;
+      from_bytes(content, record);
+      records.push_back(std::move(record));
+    }
+  } catch (const std::runtime_error&) {
+    // A kill cut the last record short.
+  }
+  return records;
+}
+
+void Journal::open(const std::filesystem::path& folder, const std::function<bool(const Ticket&)>& is_ahead) {
+  const std::lock_guard lock(mutex_);
+  file_ = folder / "checkpoint.journal";
+  previous_ = folder / "checkpoint.previous_journal";
+  if (!is_ahead) return;
+  for (const auto& file : {previous_, file_})
+    if (std::filesystem::exists(file))
+      for (Record& record : parse(read_bytes(file)))
+        if (is_ahead(record.ticket)) pending_[record.ticket] = std::move(record);
+  replaying_ = !pending_.empty();
+  write_pending();
+}
+
+void Journal::write_pending() {
+  std::string bytes;
+  for (const auto& [ticket, record] : pending_) bytes += framed(record);
+  if (!bytes.empty() || std::filesystem::exists(file_)) replace_file(file_, bytes);
+}
+
+void Journal::record(const Ticket& ticket, const Job& job, const Verdict& verdict) {
+  Record entry{ticket, hash_reals({job.point, dimension_}), {job.point + dimension_, job.point + point_size_}};
+  if (job.gradient) {
+    entry.gradient.assign(job.gradient, job.gradient + dimension_);
+    entry.inexact.assign(job.inexact, job.inexact + dimension_);
+  }
+  entry.verdict = verdict;
+  const std::string bytes = framed(entry);
+  const std::lock_guard lock(mutex_);
+  if (file_.empty()) return;
+  append_bytes(file_, bytes);
+  unsynced_ = true;
+}
+
+bool Journal::recall(const Ticket& ticket, const Job& job, Verdict& verdict) {
+  const std::lock_guard lock(mutex_);
+  const auto entry = pending_.extract(ticket);
+  replaying_ = !pending_.empty();
+  if (!entry) return false;
+  const Record& found = entry.mapped();
+  const std::size_t derivatives = job.gradient ? dimension_ : 0;
+  if (found.place != hash_reals({job.point, dimension_}) || found.result.size() != point_size_ - dimension_ ||
+      found.gradient.size() != derivatives || found.inexact.size() != derivatives)
+    return false;
+  std::ranges::copy(found.result, job.point + dimension_);
+  std::ranges::copy(found.gradient, job.gradient);
+  std::ranges::copy(found.inexact, job.inexact);
+  verdict = found.verdict;
+  return true;
+}
+
+void Journal::rotate() {
+  const std::lock_guard lock(mutex_);
+  if (std::filesystem::exists(file_)) move_file(file_, previous_);
+  unsynced_ = false;
+  write_pending();
+}
+
+void Journal::sync() {
+  const std::lock_guard lock(mutex_);
+  if (std::exchange(unsynced_, false)) sync_to_disk(file_);
+}
+
+}  // namespace ergode::core

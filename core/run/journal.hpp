@@ -1,0 +1,65 @@
+// The slow evaluations since the last checkpoint. A resumed run takes the same steps again, and finds their
+// results here.
+#pragma once
+
+#include <atomic>
+#include <filesystem>
+#include <functional>
+#include <mutex>
+
+#include "model/evaluator.hpp"
+
+namespace ergode::core {
+
+/// Names one evaluation of a run, however the work is spread.
+struct Ticket {
+  std::uint64_t stage = 0, chain = 0, number = 0;
+  auto operator<=>(const Ticket&) const = default;
+};
+
+/// `record` and `recall` are safe from any thread.
+class Journal {
+ public:
+  /// A faster evaluation costs less to repeat than to keep.
+  static constexpr double worth_keeping = 2e-4;
+
+  Journal(std::size_t dimension, std::size_t point_size) : dimension_(dimension), point_size_(point_size) {}
+
+  /// Until this is called nothing is recorded. With `is_ahead`, it first takes up the folder's records for
+  /// which that holds, up to any damage.
+  void open(const std::filesystem::path& folder, const std::function<bool(const Ticket&)>& is_ahead = {});
+
+  void record(const Ticket& ticket, const Job& job, const Verdict& verdict);
+  bool replaying() const { return replaying_.load(std::memory_order_relaxed); }
+  /// Completes the job if this very evaluation was recorded.
+  bool recall(const Ticket& ticket, const Job& job, Verdict& verdict);
+
+  /// After a checkpoint: the records so far now belong to the previous one.
+  void rotate();
+  void sync();
+
+  struct Record {
+    Ticket ticket;
+    std::uint64_t place = 0;     // a hash of the parameters
+    std::vector<double> result;  // the rest of the point
+    std::vector<double> gradient;
+    std::vector<std::uint8_t> inexact;
+    Verdict verdict;
+
+    void state(Archive& archive) { archive(ticket, place, result, gradient, inexact, verdict); }
+  };
+  /// The records in a journal's bytes, up to any damage.
+  static std::vector<Record> parse(std::string_view bytes);
+
+ private:
+  void write_pending();
+
+  std::size_t dimension_, point_size_;
+  std::filesystem::path file_, previous_;
+  std::mutex mutex_;
+  std::map<Ticket, Record> pending_;
+  std::atomic<bool> replaying_ = false;
+  bool unsynced_ = false;
+};
+
+}  // namespace ergode::core

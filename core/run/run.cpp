@@ -1,0 +1,181 @@
+// The order of a run's stages, and what is written between them.
+#include "run/run.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "config/toml.hpp"
+#include "results/wording.hpp"
+#include "support/console.hpp"
+
+namespace ergode::core {
+namespace {
+
+/// A shorter run is quicker to repeat than to wait for the disk.
+constexpr double worth_syncing = 2;
+
+}  // namespace
+
+Run::Run(Recipe recipe, Reuse reuse, MpiWorld* world)
+    : recipe_(std::move(recipe)),
+      settings_(read_run_settings(recipe_.pipeline, recipe_.file)),
+      space_(recipe_.pipeline),
+      folder_(settings_.output, reuse),
+      saved_(read_checkpoints(reuse)) {
+  for (const SamplerSettings& sampler : settings_.samplers)
+    if (sampler.name != automatic_sampler) find_library(sampler.library, LibraryKind::sampler);
+  settings_.seed = state_.choices.seed = choose_seed();
+  executor_ = make_executor(recipe_, settings_, world);
+  model_ = executor_.pool->seat(0).evaluator().description();
+  state_.pipeline = resolve_pipeline(recipe_.pipeline, settings_, space_, model_, state_.choices);
+  state_.fingerprints = model_.fingerprints;
+  state_.usage.resize(model_.modules.size());
+}
+
+RunOutcome Run::go() {
+  const SignalCatcher catcher(control_);
+  posterior_.emplace(space_, model_, settings_, *executor_.pool, control_);
+  monitor_.emplace(settings_, clock_, control_, posterior_->journal());
+  context_.emplace(settings_, model_, *executor_.pool, control_, *posterior_, *monitor_);
+  try {
+    if (!saved_.empty()) resume();
+    for (const std::string& warning : settings_.warnings) remark({ERGODE_WARNING, warning});
+    for (const Remark& said : model_.remarks) remark(said);
+    RunOutcome outcome = run_stages();
+    monitor_->close(outcome.signal != 0 ? "interrupted" : outcome.satisfied ? "finished" : "stopped");
+    return outcome;
+  } catch (...) {
+    if (stage_ && folder_open_) stage_->salvage();
+    monitor_->close("failed");
+    throw;
+  }
+}
+
+RunOutcome Run::run_stages() {
+  while (true) {
+    if (!stage_) {
+      try {
+        begin_stage();
+      } catch (const Interrupted&) {
+        Summary summary{.sampler = settings_.samplers[state_.stage_index].name, .seed = state_.choices.seed};
+        summary.stop_reason = control_.out_of_time ? "the budget stop.max_seconds ran out" : "interrupted by a signal";
+        summary.stop_reason += " before the sampler could start";
+        return {summary, folder_.path(), SignalCatcher::caught()};
+      }
+    }
+    const Ending ending = stage_->run([this] { checkpoint(); });
+    StageResults results = stage_->conclude(ending);
+    const Summary summary = complete_summary(results);
+    const bool last = state_.stage_index + 1 == settings_.samplers.size();
+    const bool goes_on = !last && (is_complete(ending) || ending == Ending::stalled);
+    if (!last) replace_file(stage_->folder() / "summary.json", summary_json(summary));
+    if (!goes_on) {
+      replace_file(folder_.path() / "summary.json", summary_json(summary));
+      if (summary.evaluations > 0 && summary.failures == summary.evaluations)
+        throw RunError("every evaluation failed; see the warnings above");
+      return {summary, stage_->folder(), ending == Ending::signalled ? SignalCatcher::caught() : 0,
+              summary.converged || ending == Ending::draws_made};
+    }
+    // The next stage stands or falls by its own draws.
+    for (const Remark& said : results.remarks)
+      if (said.level != ERGODE_NOTE) state_.remarks.push_back({ERGODE_WARNING, "in an earlier stage, " + said.text});
+    state_.tally.add(stage_->tally());
+    stage_.reset();
+    state_.handoff = std::move(results.handoff);
+    ++state_.stage_index;
+    checkpoint();
+  }
+}
+
+void Run::open_folder(bool resumed) {
+  if (std::exchange(folder_open_, true)) return;
+  folder_.prepare(resumed);
+  if (!resumed) posterior_->journal().open(folder_.path());
+  posterior_->failure_log().open(folder_.path());
+  monitor_->open(folder_.path(), earlier_seconds_);
+}
+
+void Run::remark(const Remark& said) {
+  monitor_->tell(said);
+  if (said.level != ERGODE_NOTE && std::ranges::find(state_.remarks, said) == state_.remarks.end())
+    state_.remarks.push_back(said);
+}
+
+void Run::write_pipeline() {
+  state_.pipeline = resolve_pipeline(recipe_.pipeline, settings_, space_, model_, state_.choices);
+  replace_file(folder_.resolved_pipeline_path(),
+               std::string(resolved_mark) + " Running it replays the run.\n\n" + to_toml(state_.pipeline));
+}
+
+Profile Run::collect_usage() {
+  Profile first;
+  for (std::size_t index = 0; index < executor_.pool->size(); ++index) {
+    Seat& seat = executor_.pool->seat(index);
+    if (!seat.has_evaluator()) continue;
+    Profile profile = seat.evaluator().take_profile();
+    for (std::size_t module = 0; module < profile.modules.size(); ++module) {
+      const Profile::Module& found = profile.modules[module];
+      ModuleUsage& usage = state_.usage.at(module);
+      usage.calls += found.calls;
+      usage.rejections += found.rejections;
+      usage.seconds += found.seconds;
+      // A call that ended early shows less than the module uses.
+      if (found.reads.size() > usage.reads.size()) usage.reads = found.reads;
+      if (found.writes.size() > usage.writes.size()) usage.writes = found.writes;
+    }
+    if (index == 0) first = std::move(profile);
+  }
+  return first;
+}
+
+void Run::checkpoint() {
+  const bool durable = seconds() > worth_syncing;
+  collect_usage();
+  state_.seconds = seconds();
+  state_.stage = stage_ ? std::optional(stage_->save(durable)) : std::nullopt;
+  write_checkpoint(folder_.path(), state_, durable);
+  state_.stage.reset();
+  posterior_->journal().rotate();
+}
+
+Summary Run::complete_summary(StageResults& results) {
+  collect_usage();
+  Tally tally = state_.tally;
+  tally.add(stage_->tally());
+  Summary summary = results.summary;
+  summary.stages = state_.choices.samplers;
+  summary.seed = state_.choices.seed;
+  summary.evaluations = tally.evaluations;
+  summary.gradients = tally.gradients;
+  summary.failures = tally.failure_count();
+  summary.max_loglike = tally.max_loglike;
+  summary.seconds = seconds();
+  for (int module = 0; module < std::ssize(model_.modules); ++module) {
+    const ModuleUsage& usage = state_.usage[module];
+    const std::uint64_t failures = tally.failures.contains(module) ? tally.failures[module].count : 0;
+    summary.modules.push_back({model_.modules[module].name, usage.seconds, usage.calls, failures, usage.rejections,
+                               usage.reads, usage.writes});
+  }
+
+  std::vector<Remark> remarks = state_.remarks;
+  remarks.insert(remarks.end(), results.remarks.begin(), results.remarks.end());
+  for (const auto& [module, failures] : tally.failures) {
+    const std::string_view message = failures.first_message;  // a traceback ends with its gist
+    const std::size_t last_line = message.rfind('\n', message.find_last_not_of('\n')) + 1;
+    remarks.push_back({ERGODE_WARNING,
+                       fmt::format("{} failed in {} of {} evaluations, and those points are cut from the posterior "
+                                   "({} lists some). The first: {}",
+                                   culprit(model_, module), with_commas(failures.count), with_commas(tally.evaluations),
+                                   failure_file, printable(message.substr(last_line)))});
+  }
+  summary.converged = std::ranges::count(remarks, ERGODE_DOUBT, &Remark::level) == 0 && !tally.best.empty();
+  if (tally.best.empty()) remarks.push_back({ERGODE_DOUBT, "no point of finite posterior was found"});
+  for (const Remark& said : remarks) {
+    monitor_->tell(said);
+    if (std::ranges::find(summary.warnings, said.text) == summary.warnings.end()) summary.warnings.push_back(said.text);
+  }
+  return summary;
+}
+
+}  // namespace ergode::core

@@ -1,0 +1,66 @@
+// A whole run: its stages in order, its checkpoints, and its summary.
+#pragma once
+
+#include "run/output_folder.hpp"
+#include "run/stage.hpp"
+#include "workers/executor.hpp"
+
+namespace ergode::core {
+
+struct RunOutcome {
+  Summary summary;
+  std::filesystem::path folder;
+  int signal = 0;          ///< that ended it
+  bool satisfied = false;  ///< the stop rule was met, and nothing casts doubt on that
+};
+
+class Run {
+ public:
+  /// Checks everything that can be checked without an evaluation. Throws InputError, and then has changed no
+  /// file. `world` is null without MPI.
+  Run(Recipe recipe, Reuse reuse, MpiWorld* world);
+
+  /// Throws InputError, or RunError.
+  RunOutcome go();
+
+ private:
+  std::vector<RunState> read_checkpoints(Reuse reuse) const;
+  std::uint64_t choose_seed() const;
+  void refuse_if_changed(const RunState& saved, const Fingerprints& fingerprints) const;
+  void resume();
+  void open_folder(bool resumed);
+
+  void begin_stage();
+  std::vector<double> find_starts(Account& account, std::size_t count);
+  void take_survey(const std::vector<double>& start);
+  void check_derivatives(std::span<const double> start, Account& account);
+  void make_stage(std::vector<double> starts);
+  RunOutcome run_stages();
+
+  Profile collect_usage();
+  void checkpoint();
+  void write_pipeline();
+  void remark(const Remark& said);
+  Summary complete_summary(StageResults& results);
+  double seconds() const { return earlier_seconds_ + clock_.seconds(); }
+
+  Stopwatch clock_;
+  Recipe recipe_;
+  RunSettings settings_;
+  ParameterSpace space_;
+  OutputFolder folder_;
+  std::vector<RunState> saved_;  // the readable checkpoints, the latest first
+  Executor executor_;
+  ModelDescription model_;
+  Control control_;
+  std::optional<Posterior> posterior_;
+  std::optional<Monitor> monitor_;
+  std::optional<RunContext> context_;
+
+  RunState state_;
+  double earlier_seconds_ = 0;
+  bool folder_open_ = false;
+  std::optional<Stage> stage_;
+};
+
+}  // namespace ergode::core

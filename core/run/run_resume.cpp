@@ -1,0 +1,76 @@
+// How a run takes up a checkpoint, or refuses to.
+#include <random>
+
+#include "results/wording.hpp"
+#include "run/run.hpp"
+#include "support/console.hpp"
+#include "support/names.hpp"
+
+namespace ergode::core {
+
+std::vector<RunState> Run::read_checkpoints(Reuse reuse) const {
+  std::vector<RunState> states;
+  std::vector<std::string> damaged;
+  for (const auto& file : checkpoint_files(folder_.path())) {
+    if (reuse != Reuse::resume || !std::filesystem::exists(file)) continue;
+    if (auto state = decode_checkpoint(read_bytes(file), file)) {
+      states.push_back(std::move(*state));
+    } else if (states.empty()) {
+      damaged.push_back(file);
+    }
+  }
+  if (damaged.empty()) return states;
+  if (states.empty())
+    throw InputError("cannot resume: " + join(damaged, " and ") + (damaged.size() == 1 ? " is" : " are") +
+                     " damaged. The chain files are untouched; --overwrite starts again");
+  console::warn(damaged.front() + " is damaged, so the run resumes from the checkpoint before it");
+  return states;
+}
+
+std::uint64_t Run::choose_seed() const {
+  if (settings_.seed) return *settings_.seed;
+  if (!saved_.empty()) return saved_.front().choices.seed;
+  return std::random_device()();
+}
+
+void Run::refuse_if_changed(const RunState& saved, const Fingerprints& fingerprints) const {
+  const Setting resolved = resolve_pipeline(recipe_.pipeline, settings_, space_, model_, saved.choices);
+  const std::vector<std::string> changes = changes_since(saved, recipe_.pipeline, resolved, fingerprints);
+  if (changes.empty()) return;
+  throw InputError("cannot resume " + folder_.path().string() + ", because this is no longer the same run:\n  " +
+                   join(changes, "\n  ") + "\nUndo the changes, or use --output or --overwrite for a new run.");
+}
+
+void Run::resume() {
+  for (RunState& saved : std::exchange(saved_, {})) {
+    refuse_if_changed(saved, model_.fingerprints);
+    state_ = saved;
+    earlier_seconds_ = saved.seconds;
+    if (saved.stage) {
+      state_.fingerprints = model_.fingerprints;
+      make_stage(saved.stage->starts);
+      refuse_if_changed(saved, state_.fingerprints);  // now with the sampler's own files
+      state_.fingerprints.insert(saved.fingerprints.begin(), saved.fingerprints.end());
+      if (!stage_->matches(*saved.stage)) {
+        stage_.reset();
+        continue;
+      }
+      stage_->restore(*saved.stage);
+    }
+    posterior_->journal().open(folder_.path(), [&](const Ticket& ticket) {
+      if (ticket.stage != saved.stage_index || !saved.stage) return ticket.stage >= saved.stage_index;
+      const auto& chains = saved.stage->chains;
+      return ticket.chain < chains.size() && ticket.number >= chains[ticket.chain].tally.evaluations;
+    });
+    open_folder(true);
+    std::filesystem::remove(folder_.path() / "summary.json");
+    write_pipeline();
+    const std::uint64_t done = state_.tally.evaluations + (stage_ ? stage_->tally().evaluations : 0);
+    console::note("resuming after " + count_of(done, "evaluation") + ", with " + executor_.description);
+    return;
+  }
+  throw InputError("cannot resume: the chain files in " + folder_.path().string() +
+                   " were changed or cut short after the checkpoint was written. --overwrite starts again");
+}
+
+}  // namespace ergode::core

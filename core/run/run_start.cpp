@@ -1,0 +1,102 @@
+// How a stage begins: starting points, the survey, the choice of sampler and the check of derivatives.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "results/wording.hpp"
+#include "run/run.hpp"
+#include "support/console.hpp"
+#include "support/names.hpp"
+
+namespace ergode::core {
+namespace {
+
+/// The account of the evaluations that come before a stage's chains.
+constexpr std::uint64_t no_chain = UINT64_MAX;
+
+/// The first call of a module is often far slower than the rest, so the survey takes the fastest of a few.
+constexpr std::size_t survey_points = 3;
+
+}  // namespace
+
+std::vector<double> Run::find_starts(Account& account, std::size_t count) {
+  const std::size_t size = model_.point_size();
+  const std::size_t alone = state_.choices.survey ? 1 : survey_points;  // all on one worker
+  std::vector<double> starts(std::max(count, alone) * size);
+  const StartFinder finder(*posterior_, settings_, state_.handoff);
+  Seat& seat = executor_.pool->seat(0);
+  for (std::size_t chain = 0; chain < alone; ++chain) finder.find(seat, account, &starts[chain * size], 1, chain);
+  if (!state_.choices.survey) take_survey(starts);
+  if (count > alone) finder.find(seat, account, &starts[alone * size], count - alone, alone);
+  return starts;
+}
+
+void Run::take_survey(const std::vector<double>& start) {
+  Profile profile = collect_usage();
+  if (profile.modules.empty() || survey_of(profile).seconds == 0) {
+    // The journal supplied the starts, so this worker has yet to run.
+    std::vector<double> point(start.begin(), start.begin() + static_cast<std::ptrdiff_t>(model_.point_size()));
+    executor_.pool->seat(0).evaluator().evaluate({point.data()});
+    profile = collect_usage();
+  }
+  state_.choices.survey = survey_of(profile);
+  for (const std::string& warning : survey_warnings(model_, profile, settings_.lenient)) remark({ERGODE_WARNING, warning});
+}
+
+void Run::check_derivatives(std::span<const double> start, Account& account) {
+  if (std::ranges::count(state_.choices.survey->exact_gradient, 1) == 0 ||
+      std::ranges::none_of(model_.modules, &ModelDescription::Module::differentiable))
+    return;
+  std::vector<std::string> faults;
+  for (const DerivativeCheck& check : executor_.pool->seat(0).evaluator().check_derivatives(start))
+    if (!check.agrees) faults.push_back(describe(check));
+  account.tally.evaluations += Evaluator::derivative_check_cost;
+  if (!faults.empty())
+    throw InputError("this sampler needs derivatives, and at " + point_text(space_, start.data()) +
+                     " they are wrong:\n  " + join(faults, "\n  ") +
+                     "\nMend the module, or use a sampler without gradients, such as metropolis.");
+}
+
+void Run::make_stage(std::vector<double> starts) {
+  const std::size_t index = state_.stage_index;
+  SamplerSettings sampler = stage_sampler(recipe_.pipeline, settings_, state_.choices, index);
+  auto folder = index + 1 == settings_.samplers.size() ? folder_.path() : folder_.stage_path(index, sampler.name);
+  stage_.emplace(*context_, state_, std::move(sampler), std::move(folder), std::move(starts));
+}
+
+void Run::begin_stage() {
+  const SamplerSettings& asked = settings_.samplers[state_.stage_index];
+  Choices& choices = state_.choices;
+  const bool automatic = asked.name == automatic_sampler;
+  std::optional<SamplerPlugin> plugin;
+  if (!automatic) plugin.emplace(asked, model_, choices);
+
+  Account account(state_.stage_index, no_chain);
+  std::vector<double> starts;
+  if (automatic || !plugin->has(ERGODE_SAMPLER_NO_START)) {
+    if (space_.dimension() == 0)
+      throw InputError(asked.where, "no parameter is sampled, so there is nothing for sampler '" + asked.name +
+                                        "' to do; `ergode check` evaluates a fixed pipeline");
+    starts = find_starts(account, !automatic && plugin->has(ERGODE_SAMPLER_POPULATION) ? 1 : settings_.chains);
+  }
+  choices.samplers.push_back(asked.name);
+  if (automatic) {
+    const auto [name, reason] = choose_sampler(model_, *choices.survey);
+    console::note("auto chose " + name + ": " + reason);
+    choices.samplers.back() = name;
+    plugin.emplace(stage_sampler(recipe_.pipeline, settings_, choices, state_.stage_index), model_, choices);
+  }
+  if (plugin->has(ERGODE_SAMPLER_GRADIENTS) && !starts.empty())
+    check_derivatives({starts.data(), space_.dimension()}, account);
+  state_.tally.add(account.tally);
+  make_stage(std::move(starts));
+
+  console::note(fmt::format("running {} on {} with {}, seed {}", choices.samplers.back(),
+                            count_of(space_.dimension(), "parameter"), executor_.description, choices.seed));
+  open_folder(false);
+  clear_draws(stage_->folder());
+  write_pipeline();
+  checkpoint();
+}
+
+}  // namespace ergode::core

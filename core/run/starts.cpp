@@ -1,0 +1,151 @@
+#include "run/starts.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "support/hash.hpp"
+#include "support/stopwatch.hpp"
+
+namespace ergode::core {
+namespace {
+
+/// The scatter round the start, as a share of the prior's width, attempt by attempt. It shrinks first, as
+/// the start itself is likely to be good; then it widens; after that come draws from the prior.
+constexpr std::array<double, 14> scatter_by_attempt{1e-2, 1e-2, 1e-2, 1e-3, 1e-4, 1e-6, 0,
+                                                    0.03, 0.03, 0.1,  0.1,  0.3,  0.3,  1};
+
+constexpr std::size_t most_attempts = 5000;
+// Failures are mostly a fault in the set-up, and may be slow.
+constexpr std::uint64_t most_failures = 200, fewest_failures = 20;
+constexpr double patience_seconds = 20;
+
+}  // namespace
+
+struct StartFinder::Search {
+  Random random;
+  const std::vector<double>& good;  // a point of finite posterior, once there is one
+  Stopwatch watch;
+};
+
+StartFinder::StartFinder(Posterior& posterior, const RunSettings& settings, const Handoff& handoff)
+    : posterior_(posterior),
+      space_(posterior.space()),
+      handoff_(handoff),
+      seed_(settings.seed.value_or(0)),
+      from_prior_(settings.start == StartFrom::prior),
+      widths_(space_.scale()) {
+  const std::size_t dimension = space_.dimension();
+  const auto element = [&](std::size_t i, std::size_t j) { return handoff.covariance[i * dimension + j]; };
+  for (std::size_t i = 0; i < dimension; ++i)
+    widths_[i] = !handoff.covariance.empty() && element(i, i) > 0 ? std::sqrt(element(i, i)) : widths_[i] / 1000;
+  try {
+    if (!handoff.covariance.empty()) factor_.emplace(dimension, element);
+  } catch (const NotPositiveDefinite&) {
+    factor_.reset();  // the widths serve alone
+  }
+}
+
+void StartFinder::scatter(Random& random, const double* centre, const std::vector<double>& widths, double factor,
+                          double* x) const {
+  constexpr int redraws = 50;
+  for (std::size_t i = 0; i < space_.dimension(); ++i) {
+    x[i] = centre[i];
+    for (int draw = 0; draw < redraws; ++draw) {
+      const double value = centre[i] + factor * widths[i] * random.normal();
+      if (!space_.periodic()[i] && space_.prior(i).log_density(value) == -INFINITY) continue;
+      x[i] = value;
+      break;
+    }
+  }
+}
+
+void StartFinder::draw_from_prior(Random& random, double* x) const {
+  std::vector<double> unit(space_.dimension());
+  for (double& u : unit) u = random.uniform();
+  space_.from_unit(unit.data(), x);
+}
+
+bool StartFinder::draw_from_covariance(Random& random, double* x) const {
+  if (!factor_) return false;
+  const std::size_t dimension = space_.dimension();
+  std::vector<double> pulls(dimension);
+  random.fill_normal(pulls);
+  factor_->solve_transposed(pulls);  // the covariance times this is the factor times the normals
+  for (std::size_t i = 0; i < dimension; ++i)
+    x[i] = handoff_.best[i] + inner_product(&handoff_.covariance[i * dimension], pulls.data(), dimension);
+  space_.wrap(x);
+  return space_.log_prior(x) > -INFINITY;
+}
+
+void StartFinder::propose(Search& search, std::size_t attempt, double* x) const {
+  Random& random = search.random;
+  const double shrinking = std::pow(0.5, static_cast<double>(attempt));
+  if (const std::size_t count = handoff_.positions.size() / posterior_.point_size(); count > 0) {
+    const double* position = &handoff_.positions[random.below(count) * posterior_.point_size()];
+    return scatter(random, position, widths_, shrinking / 100, x);
+  }
+  if (!handoff_.best.empty()) {
+    if (attempt > 3 || !draw_from_covariance(random, x))
+      scatter(random, handoff_.best.data(), widths_, shrinking / (factor_ ? 4 : 1), x);
+    return;
+  }
+  const std::size_t own_attempts = from_prior_ ? most_attempts : scatter_by_attempt.size();
+  if (!search.good.empty() && !from_prior_ && attempt >= 3) {
+    // The exact start would make the chains alike, and wide draws may be slow to succeed.
+    scatter(random, search.good.data(), space_.scale(), shrinking / 10, x);
+  } else if (!search.good.empty() && attempt >= own_attempts) {
+    scatter(random, search.good.data(), widths_, std::pow(0.5, static_cast<double>(attempt - own_attempts)), x);
+  } else if (from_prior_ || attempt >= own_attempts) {
+    draw_from_prior(random, x);
+  } else {
+    scatter(random, space_.start().data(), space_.scale(), scatter_by_attempt[attempt], x);
+  }
+}
+
+void StartFinder::give_up_if_hopeless(const Search& search, const Account& account, std::size_t attempts) const {
+  const std::uint64_t failures = account.tally.failure_count();
+  const bool failing = failures >= most_failures || (failures >= fewest_failures && search.watch.seconds() > patience_seconds);
+  if (search.good.empty() ? attempts < most_attempts && !failing : attempts < 2 * most_attempts) return;
+  const std::string example = !account.first_refusal.empty()
+                                  ? account.first_refusal
+                                  : space_.refusal(space_.start().data()).value_or("the prior refused them all");
+  throw InputError("no starting point of finite posterior was found in " + std::to_string(attempts) + " tries, " +
+                   (from_prior_ ? "from the prior" : "near the start and across the prior") +
+                   ". For example, " + example);
+}
+
+void StartFinder::find(Seat& seat, Account& account, double* points, std::size_t count,
+                       std::size_t first_chain) const {
+  const std::size_t size = posterior_.point_size(), handed = handoff_.positions.size() / size;
+  // The extra 1 sets this stream apart from that of a stochastic module's evaluation.
+  Search search{Random(derive_seed({seed_, account.stage, account.chain, account.tally.evaluations, 1})),
+                account.tally.best};
+  std::vector<std::size_t> missing(count);
+  std::iota(missing.begin(), missing.end(), 0);
+  std::vector<double> trials;
+  account.keeps_refusal = true;
+  for (std::size_t attempt = 0; !missing.empty(); ++attempt) {
+    give_up_if_hopeless(search, account, attempt);
+    trials.resize(missing.size() * size);
+    for (std::size_t i = 0; i < missing.size(); ++i) {
+      if (attempt == 0 && first_chain < handed && first_chain + i < handed) {
+        std::copy_n(&handoff_.positions[(first_chain + i) * size], size, &trials[i * size]);
+      } else {
+        propose(search, attempt, &trials[i * size]);
+      }
+    }
+    posterior_.evaluate(seat, account, trials.data(), missing.size());
+    const double* trial = trials.data();
+    std::erase_if(missing, [&](std::size_t index) {
+      const bool finite = trial[size - 1] > -INFINITY;
+      if (finite) std::copy_n(trial, size, points + index * size);
+      trial += size;
+      return finite;
+    });
+  }
+  account.keeps_refusal = false;
+}
+
+}  // namespace ergode::core

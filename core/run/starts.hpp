@@ -1,0 +1,48 @@
+// Finds starting points of finite posterior.
+#pragma once
+
+#include <ergode/cholesky.hpp>
+#include <ergode/random.hpp>
+
+#include "run/posterior.hpp"
+
+namespace ergode::core {
+
+/// What the earlier stages learnt. Each part may be empty.
+struct Handoff {
+  std::vector<double> positions;  ///< whole points
+  std::vector<double> best;
+  std::vector<double> covariance;
+
+  void state(Archive& archive) { archive(positions, best, covariance); }
+};
+
+class StartFinder {
+ public:
+  /// The handoff must outlive it.
+  StartFinder(Posterior& posterior, const RunSettings& settings, const Handoff& handoff);
+
+  /// Fills `count` points. Chains, numbered from `first_chain`, take the earlier stage's positions as they
+  /// stand. Throws InputError, saying who refused, if there is no finite point.
+  void find(Seat& seat, Account& account, double* points, std::size_t count, std::size_t first_chain = SIZE_MAX) const;
+
+ private:
+  struct Search;
+
+  void propose(Search& search, std::size_t attempt, double* x) const;
+  void scatter(Random& random, const double* centre, const std::vector<double>& widths, double factor,
+               double* x) const;
+  void draw_from_prior(Random& random, double* x) const;
+  bool draw_from_covariance(Random& random, double* x) const;
+  void give_up_if_hopeless(const Search& search, const Account& account, std::size_t attempts) const;
+
+  Posterior& posterior_;
+  const ParameterSpace& space_;
+  const Handoff& handoff_;
+  std::uint64_t seed_;
+  bool from_prior_;
+  std::vector<double> widths_;  // of the posterior, as far as it is known
+  std::optional<Cholesky> factor_;
+};
+
+}  // namespace ergode::core

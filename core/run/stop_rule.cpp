@@ -1,0 +1,77 @@
+#include "run/stop_rule.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace ergode::core {
+namespace {
+
+constexpr double fewest_steps = 50;
+
+// The next check comes most of the way to the forecast end, so that few calls are wasted past it and few
+// checks are made before it.
+constexpr double share_of_forecast = 0.7, least_growth = 1.03, most_growth = 3, blind_growth = 1.5;
+
+// Stalled: over four doublings the ESS has not doubled, nor R-hat's excess halved.
+constexpr std::uint64_t stall_span = 16;
+constexpr double stall_gain = 2;
+
+/// A slow chain looks stalled until it is many autocorrelation times long, and those grow with the dimension.
+std::uint64_t least_effort_to_stall(std::size_t dimension) { return 20'000 + 5'000 * dimension; }
+
+}  // namespace
+
+void StopRule::begin(const StopSettings& stop, std::uint64_t step, std::size_t streams) {
+  *this = {};
+  began_ = step;
+  const double wanted = stop.draws ? 0 : 0.8 * stop.ess / static_cast<double>(streams);
+  // No later than this, so that a very strict rule still shows progress.
+  next_check_ = step + static_cast<std::uint64_t>(std::clamp(wanted, fewest_steps, 1000.0));
+}
+
+StopRule::Finding StopRule::check(const StopSettings& stop, DrawStore& store, std::uint64_t step,
+                                  std::size_t streams, std::uint64_t effort) {
+  const ConvergenceCheck found = store.check(stop.ess, stop.rhat);
+  const std::uint64_t draws = store.draws() / streams;
+  if (!history_.empty() && history_.back().draws == draws) history_.pop_back();
+  history_.push_back({draws, found.ess, found.rhat});
+  parameter_ = found.parameter;
+
+  const auto steps = static_cast<double>(step - began_);
+  double growth = most_growth;
+  if (!stop.draws) {
+    if (found.met && store.troubled_chains().empty()) return Finding::met;
+    if (stalled(std::max(effort, step), store.columns().sampled.size())) return Finding::stalled;
+    // R-hat's excess falls as the ESS rises, but is far noisier.
+    const double needed = std::max(stop.ess / found.ess, std::sqrt(std::max((found.rhat - 1) / (stop.rhat - 1), 0.0)));
+    const bool known = std::isfinite(needed) && !found.met;
+    forecast_ = known ? steps * needed : unknown;
+    growth = known ? std::clamp(1 + share_of_forecast * (needed - 1), least_growth, most_growth) : blind_growth;
+  }
+  next_check_ = began_ + static_cast<std::uint64_t>(std::max(steps * growth, steps + 1));
+  return Finding::go_on;
+}
+
+bool StopRule::stalled(std::uint64_t effort, std::size_t dimension) const {
+  const CheckRecord& now = history_.back();
+  const auto then = std::find_if(history_.rbegin(), history_.rend(),
+                                 [&](const CheckRecord& old) { return old.draws * stall_span <= now.draws; });
+  if (then == history_.rend() || effort < least_effort_to_stall(dimension)) return false;
+  if (std::isfinite(now.rhat) && !std::isfinite(then->rhat)) return false;
+  return !(now.ess > stall_gain * then->ess) && !(now.rhat - 1 < (then->rhat - 1) / stall_gain);
+}
+
+double StopRule::share_done(std::uint64_t step) const {
+  return std::min(static_cast<double>(step - began_) / forecast_, 1.0);
+}
+
+std::string StopRule::shortfall() const {
+  if (history_.empty() || parameter_.empty()) return "there are too few draws to judge";
+  const CheckRecord& last = history_.back();
+  if (std::isnan(last.rhat)) return parameter_ + " has hardly moved";
+  return fmt::format("{} has R-hat {:.3f} and ESS {:.0f}", parameter_, last.rhat, last.ess);
+}
+
+}  // namespace ergode::core
