@@ -35,7 +35,8 @@ class Check {
     model_ = evaluator().description();
     resolve_pipeline(recipe.pipeline, settings_, space_, model_, {});  // checks the samplers' options
     for (const std::string& warning : settings_.warnings) console::warn(warning);
-    for (const Remark& said : model_.remarks) (said.level == ERGODE_NOTE ? console::note : console::warn)(said.text);
+    for (const Remark& said : model_.remarks)
+      (said.level == ERGODE_NOTE ? console::note : console::warn)(said.text);
   }
 
   const ParameterSpace& space() const { return space_; }
@@ -76,16 +77,21 @@ class Check {
     std::cout << "At " << point_text(space_, x.data()) << ":\n";
     if (verdict.status != ERGODE_OK) {
       std::cout << fmt::format("  {} {}: {}\n", culprit(model_, verdict.module),
-                               verdict.status == ERGODE_FAILED ? "failed" : "rejected the point", verdict.message);
+                               verdict.status == ERGODE_FAILED ? "failed" : "rejected the point",
+                               verdict.message);
       return verdict.status;
     }
     double loglike = 0;
     for (const auto& [key, value] : block) {
-      const auto counted = [&, &key = key](const Named& name) { return key == "likelihoods." + name.name + "_like"; };
+      const auto counted = [&, &key = key](const Named& name) {
+        return key == "likelihoods." + name.name + "_like";
+      };
       const auto derived = [&, &key = key](const DerivedSettings& wanted) { return wanted.key == key; };
       const ergode_value& view = value.view();
-      if (is_likelihood(key) && (!settings_.likelihoods || std::ranges::any_of(*settings_.likelihoods, counted))) {
-        const double term = view.type == ERGODE_REAL ? *static_cast<double*>(view.data) : Setting::from_value(view).as_real();
+      if (is_likelihood(key) &&
+          (!settings_.likelihoods || std::ranges::any_of(*settings_.likelihoods, counted))) {
+        const double term =
+            view.type == ERGODE_REAL ? *static_cast<double*>(view.data) : Setting::from_value(view).as_real();
         std::cout << fmt::format("  {} = {:.10g}\n", key, term);
         loglike += term;
       } else if (std::ranges::any_of(settings_.derived, derived)) {
@@ -93,8 +99,8 @@ class Check {
       }
     }
     const double logprior = space_.log_prior(x.data());
-    std::cout << fmt::format("  loglike = {:.10g}\n  logprior = {:.10g}\n  logpost = {:.10g}\n", loglike, logprior,
-                             loglike + logprior);
+    std::cout << fmt::format("  loglike = {:.10g}\n  logprior = {:.10g}\n  logpost = {:.10g}\n", loglike,
+                             logprior, loglike + logprior);
     return ERGODE_OK;
   }
 
@@ -104,18 +110,21 @@ class Check {
     for (std::size_t index = 0; index < profile.modules.size(); ++index) {
       const auto& about = model_.modules[index];
       const Profile::Module& used = profile.modules[index];
-      std::cout << fmt::format("  {}: {}, {}, {}{}\n    reads  {}\n    writes {}\n", about.name,
-                               console::duration(used.fastest), about.thread_safe ? "thread-safe" : "not thread-safe",
-                               about.differentiable ? "with derivatives" : "no derivatives",
-                               about.stochastic ? ", stochastic" : "", some_of(used.reads), some_of(used.writes));
+      std::cout << fmt::format(
+          "  {}: {}, {}, {}{}\n    reads  {}\n    writes {}\n", about.name, console::duration(used.fastest),
+          about.thread_safe ? "thread-safe" : "not thread-safe",
+          about.differentiable ? "with derivatives" : "no derivatives",
+          about.stochastic ? ", stochastic" : "", some_of(used.reads), some_of(used.writes));
     }
-    for (const std::string& warning : survey_warnings(model_, profile, settings_.lenient)) console::warn(warning);
+    for (const std::string& warning : survey_warnings(model_, profile, settings_.lenient))
+      console::warn(warning);
     if (space_.dimension() == 0) return exit_done;
 
     std::vector<std::string> exact, inexact;
     for (std::size_t i = 0; i < profile.exact_gradient.size(); ++i)
       (profile.exact_gradient[i] ? exact : inexact).push_back(space_.names()[i]);
-    std::cout << "\nGradients\n  exact: " << some_of(exact) << "\n  by finite differences: " << some_of(inexact) << '\n';
+    std::cout << "\nGradients\n  exact: " << some_of(exact)
+              << "\n  by finite differences: " << some_of(inexact) << '\n';
     const bool right = exact.empty() || show_derivatives(x);
     const auto [name, reason] = choose_sampler(model_, survey_of(profile));
     std::cout << "\nauto would choose " << name << ": " << reason << '\n';
@@ -126,7 +135,8 @@ class Check {
   bool show_derivatives(const std::vector<double>& x) {
     const std::vector<DerivativeCheck> checks = evaluator().check_derivatives(x);
     const auto agreeing = std::ranges::count_if(checks, &DerivativeCheck::agrees);
-    std::cout << fmt::format("  {} of {} derivatives agree with finite differences\n", agreeing, checks.size());
+    std::cout << fmt::format("  {} of {} derivatives agree with finite differences\n", agreeing,
+                             checks.size());
     for (const DerivativeCheck& check : checks) {
       if (check.agrees) continue;
       std::cout << "  " << describe(check) << '\n';
@@ -152,7 +162,8 @@ const Command command{{
     .name = "check",
     .operands = "PIPELINE",
     .purpose = "validate a pipeline, evaluate it once, and show its data flow, timings and gradients",
-    .flags = with_pipeline_flags({{"replay", Flag::one_value, "DIR", "evaluate the points in a run's failures.txt"}}),
+    .flags = with_pipeline_flags(
+        {{"replay", Flag::one_value, "DIR", "evaluate the points in a run's failures.txt"}}),
     .run = check_pipeline,
 }};
 

@@ -40,9 +40,11 @@ int list_libraries(const Arguments&) {
     for (const auto& [name, file] : libraries_on_path(kind)) {
       try {
         if (!bridge_for(file, {}).empty()) continue;
-        if (const Library library(file, std::nullopt, {}); library.kind() == kind) summaries[name] = library.about().summary;
+        if (const Library library(file, std::nullopt, {}); library.kind() == kind)
+          summaries[name] = library.about().summary;
       } catch (const InputError& fault) {
-        if (kind == LibraryKind::module || is_shipped(file)) summaries[name] = std::string("unusable: ") + fault.what();
+        if (kind == LibraryKind::module || is_shipped(file))
+          summaries[name] = std::string("unusable: ") + fault.what();
       }
     }
     std::cout << (kind == LibraryKind::sampler ? "Samplers\n" : "\nModules\n");
@@ -71,11 +73,14 @@ int describe_library(const Arguments& arguments) {
     return exit_done;
   }
   const Library library(find_either(name), std::nullopt, {});
-  std::cout << fmt::format("{} ({}): {}\n", library.about().name, to_string(library.kind()), library.about().summary);
-  if (const auto traits = traits_of(library); !traits.empty()) std::cout << "Traits: " << join(traits) << '\n';
+  std::cout << fmt::format("{} ({}): {}\n", library.about().name, to_string(library.kind()),
+                           library.about().summary);
+  if (const auto traits = traits_of(library); !traits.empty())
+    std::cout << "Traits: " << join(traits) << '\n';
   std::cout << "File: " << library.file().string() << "\n\n";
   for (const ergode_option* option : library.schema())
-    std::cout << fmt::format("  {}: {}\n      {}\n", option->name, describe_option(*option), option->help ? option->help : "");
+    std::cout << fmt::format("  {}: {}\n      {}\n", option->name, describe_option(*option),
+                             option->help ? option->help : "");
   if (library.about().flags & ERGODE_LIBRARY_OPEN_OPTIONS) {
     std::cout << "It may read options that it does not declare.\n";
   } else if (library.schema().empty()) {

@@ -28,7 +28,8 @@ Recipe load_recipe(const Arguments& arguments) {
   }
   if (const auto folder = arguments.value("output")) set("output", Setting::string(*folder));
   for (const std::string flag : {"seed", "workers"})
-    if (const auto number = arguments.value(flag)) apply_override(recipe.pipeline, "run." + flag + "=" + *number, "--" + flag);
+    if (const auto number = arguments.value(flag))
+      apply_override(recipe.pipeline, "run." + flag + "=" + *number, "--" + flag);
   return recipe;
 }
 

@@ -18,7 +18,9 @@ int run_pipeline(const Arguments& arguments) {
   }
   if (arguments.has("resume") && arguments.has("overwrite"))
     throw InputError("--resume and --overwrite contradict each other: give one");
-  const Reuse reuse = arguments.has("resume") ? Reuse::resume : arguments.has("overwrite") ? Reuse::overwrite : Reuse::refuse;
+  const Reuse reuse = arguments.has("resume")      ? Reuse::resume
+                      : arguments.has("overwrite") ? Reuse::overwrite
+                                                   : Reuse::refuse;
 
   Run run(load_recipe(arguments), reuse, world.get());
   const RunOutcome outcome = run.go();

@@ -78,7 +78,8 @@ void* load_symbol(const fs::path& file, const char* symbol, bool global, const L
   return &library.get<char>(symbol);
 }
 
-Library::Library(const fs::path& file, std::optional<LibraryKind> wanted, const Location& where) : file_(file) {
+Library::Library(const fs::path& file, std::optional<LibraryKind> wanted, const Location& where)
+    : file_(file) {
   const auto refuse = [&](const std::string& why) { throw InputError(where, file.string() + why); };
   const std::string bridge = bridge_for(file, where);
   if (!bridge.empty() && wanted == LibraryKind::sampler)
@@ -104,7 +105,8 @@ Library::Library(const fs::path& file, std::optional<LibraryKind> wanted, const 
   sampler_ = widen(about_.sampler);
   if (kind() == LibraryKind::module && !(module_.create && module_.run))
     refuse(" lacks a module's `create` or `run`");
-  if (kind() == LibraryKind::sampler && !(sampler_.create && sampler_.step && sampler_.save && sampler_.restore))
+  if (kind() == LibraryKind::sampler &&
+      !(sampler_.create && sampler_.step && sampler_.save && sampler_.restore))
     refuse(" lacks a sampler's `create`, `step`, `save` or `restore`");
 }
 

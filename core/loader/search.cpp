@@ -68,7 +68,8 @@ fs::path find_library(const LibraryReference& reference, LibraryKind kind) {
   }
   const LibraryKind other = kind == LibraryKind::module ? LibraryKind::sampler : LibraryKind::module;
   if (libraries_on_path(other).contains(name))
-    throw InputError(reference.where, "'" + name + "' is a " + to_string(other) + ", not a " + to_string(kind));
+    throw InputError(reference.where,
+                     "'" + name + "' is a " + to_string(other) + ", not a " + to_string(kind));
   std::vector<std::string> known;
   if (kind == LibraryKind::sampler) known.emplace_back("auto");
   for (const auto& [candidate, file] : libraries_on_path(kind)) known.push_back(candidate);

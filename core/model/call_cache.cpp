@@ -34,7 +34,8 @@ void CallCache::keep(const Trace& trace, const Verdict& verdict, const std::vect
 
 bool CallCache::recall(const Block& block, int reader, Trace& trace, Verdict& verdict,
                        const std::vector<Cell*>& outputs) {
-  const auto call = std::ranges::find_if(calls_, [&](const Call& old) { return old.trace.holds(block, reader); });
+  const auto call =
+      std::ranges::find_if(calls_, [&](const Call& old) { return old.trace.holds(block, reader); });
   if (call == calls_.end()) return false;
   calls_.splice(calls_.begin(), calls_, call);
   trace = call->trace;

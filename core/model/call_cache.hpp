@@ -38,7 +38,8 @@ class CallCache {
   /// Keeps a call's results, unless copying them would cost much beside its `seconds`.
   void keep(const Trace& trace, const Verdict& verdict, const std::vector<Cell*>& outputs, double seconds);
   /// Puts back the results of a call whose trace holds, if there is one.
-  bool recall(const Block& block, int reader, Trace& trace, Verdict& verdict, const std::vector<Cell*>& outputs);
+  bool recall(const Block& block, int reader, Trace& trace, Verdict& verdict,
+              const std::vector<Cell*>& outputs);
 
   bool empty() const { return calls_.empty(); }
   void clear() { calls_.clear(); }

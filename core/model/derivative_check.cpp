@@ -35,7 +35,8 @@ class ModuleCheck {
       if (!moves_smoothly(output)) continue;
       for (std::size_t i = 0; i < centre.size(); ++i) {
         // Each output weighs the same, whatever its unit.
-        const double change = std::abs(above.at(output)[i] - below.at(output)[i]) + 1e-8 * std::abs(centre[i]);
+        const double change =
+            std::abs(above.at(output)[i] - below.at(output)[i]) + 1e-8 * std::abs(centre[i]);
         if (!std::isnormal(change)) continue;
         output->adjoint[i] = random_factor(random) / change;
         noise_ += rounding * std::abs(centre[i]) / change;
@@ -119,7 +120,8 @@ std::vector<DerivativeCheck> Pipeline::check_derivatives(std::span<const double>
   Snapshot below, above, ignored;
   for (const auto& [side, snapshot] : {std::pair(-1.0, &below), {1.0, &above}, {0.0, &ignored}}) {
     for (std::size_t i = 0; i < dimension_; ++i) point[i] = centre[i] + side * step[i];
-    if (!std::isfinite(space.log_prior(point.data())) || evaluate({point.data()}).status != ERGODE_OK) return {};
+    if (!std::isfinite(space.log_prior(point.data())) || evaluate({point.data()}).status != ERGODE_OK)
+      return {};
     trace_derivatives();
     for (const Cell* cell : carriers_) (*snapshot)[cell] = numbers_of(cell);
   }

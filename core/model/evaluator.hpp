@@ -15,7 +15,9 @@ struct ModelDescription {
     bool thread_safe = false, stochastic = false, by_name = false, differentiable = false;
     Setting resolved;  ///< [modules.NAME] with defaults and absolute paths
 
-    void state(Archive& archive) { archive(name, thread_safe, stochastic, by_name, differentiable, resolved); }
+    void state(Archive& archive) {
+      archive(name, thread_safe, stochastic, by_name, differentiable, resolved);
+    }
   };
   std::vector<Module> modules;
   std::uint64_t dimension = 0;

@@ -117,7 +117,8 @@ std::vector<std::string> Graph::check_use(const RunSettings& settings) const {
   std::vector<std::string> warnings;
   for (const auto& [module, key, required] : unmet_)
     if (const auto later = providers_.find(key); later != providers_.end() && later->second.module != module)
-      warnings.push_back(title(*module) + " does without " + key + ", because " + title(*later->second.module) +
+      warnings.push_back(title(*module) + " does without " + key + ", because " +
+                         title(*later->second.module) +
                          " writes it only later: check their order in pipeline.modules");
   if (bridged_ > 0) return warnings;  // only an evaluation shows the rest
 
@@ -125,7 +126,8 @@ std::vector<std::string> Graph::check_use(const RunSettings& settings) const {
     if (const std::string key = "likelihoods." + likelihood.name + "_like"; !providers_.contains(key))
       throw InputError(likelihood.where, "no module writes " + key + hint(key));
   if (std::ranges::none_of(providers_, [](const auto& entry) { return is_likelihood(entry.first); }))
-    warnings.emplace_back("no module writes a likelihood (likelihoods.NAME_like), so the posterior is the prior");
+    warnings.emplace_back(
+        "no module writes a likelihood (likelihoods.NAME_like), so the posterior is the prior");
   if (settings.lenient) return warnings;
 
   std::vector<std::string> wanted(read_.begin(), read_.end());
@@ -133,7 +135,8 @@ std::vector<std::string> Graph::check_use(const RunSettings& settings) const {
     if (!providers_.contains(key)) wanted.push_back(key);
   const auto unread = [&](const std::string& key) {
     const std::string other = nearest(key, wanted);
-    return "no module reads the parameter " + key + (other.empty() ? "" : "; the nearest that one reads is '" + other + "'");
+    return "no module reads the parameter " + key +
+           (other.empty() ? "" : "; the nearest that one reads is '" + other + "'");
   };
   for (const SampledParameter& sampled : space_.sampled())
     if (!read_.contains(sampled.key)) throw InputError(sampled.where, unread(sampled.key));

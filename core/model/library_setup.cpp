@@ -26,7 +26,8 @@ ergode_status LibrarySetup::use_file(const char* path, auto&& use) {
   }
 }
 
-LibrarySetup::LibrarySetup(std::string own_name, std::string owner, Options& options, Fingerprints& fingerprints)
+LibrarySetup::LibrarySetup(std::string own_name, std::string owner, Options& options,
+                           Fingerprints& fingerprints)
     : ergode_setup{sizeof(ergode_setup)},
       name_(std::move(own_name)),
       owner_(std::move(owner)),
@@ -40,7 +41,8 @@ LibrarySetup::LibrarySetup(std::string own_name, std::string owner, Options& opt
   say = [](ergode_setup* setup, std::uint32_t level, const char* message) {
     self(setup).remarks_.push_back({level, self(setup).name_ + ": " + (message ? message : "")});
   };
-  option = [](ergode_setup* setup, const char* key, ergode_type type, std::uint32_t flags, ergode_value* value) {
+  option = [](ergode_setup* setup, const char* key, ergode_type type, std::uint32_t flags,
+              ergode_value* value) {
     return self(setup).attempt<ergode_status>(ERGODE_FAILED, [&] {
       *value = self(setup).options_.get(key, type, flags).view();
       for (std::size_t i = 0; value->type == ERGODE_STRING && i < value->count; ++i)
@@ -59,8 +61,9 @@ LibrarySetup::LibrarySetup(std::string own_name, std::string owner, Options& opt
   };
   read_matrix = [](ergode_setup* setup, const char* path, std::size_t order, std::uint32_t flags,
                    ergode_value* matrix) {
-    return self(setup).use_file(
-        path, [&] { *matrix = self(setup).matrices_.emplace_back(core::read_matrix(path, order, flags)).view(); });
+    return self(setup).use_file(path, [&] {
+      *matrix = self(setup).matrices_.emplace_back(core::read_matrix(path, order, flags)).view();
+    });
   };
   watch_file = [](ergode_setup* setup, const char* path) { return self(setup).use_file(path, [] {}); };
 }

@@ -15,8 +15,9 @@ struct ModuleSetup : ergode_module_setup {
         module(made) {
     find = [](ergode_module_setup* host, const char* key, ergode_value* value) {
       ergode_value ignored;
-      return of(host).shared.attempt<std::uint32_t>(
-          ERGODE_FROM_NOWHERE, [&] { return of(host).graph.find(checked_key(key), value ? *value : ignored); });
+      return of(host).shared.attempt<std::uint32_t>(ERGODE_FROM_NOWHERE, [&] {
+        return of(host).graph.find(checked_key(key), value ? *value : ignored);
+      });
     };
     input = [](ergode_module_setup* host, const char* key, ergode_type type, std::uint32_t rank,
                const ergode_value* fallback) {
@@ -94,7 +95,8 @@ void set_up(Module& module, Graph& graph, bool lenient, ModelDescription& descri
 
 void require_same_files(const ModelDescription& first, const ModelDescription& later) {
   for (const auto& [file, hash] : later.fingerprints)
-    if (const auto known = first.fingerprints.find(file); known != first.fingerprints.end() && known->second != hash)
+    if (const auto known = first.fingerprints.find(file);
+        known != first.fingerprints.end() && known->second != hash)
       throw RunError(file + " has changed since the run began; put it back, and use --resume");
 }
 

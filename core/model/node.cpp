@@ -50,7 +50,8 @@ Node::Node(const Module& module, int index, Block& block, bool after_bridged)
     bind(slot);
     if (!after_bridged && (!binding.cell || binding.cell->fixed)) continue;
     varying_.push_back(binding.key);
-    if (after_bridged || binding.cell->value.view().count == 0 || binding.cell->value.view().type != port.type)
+    if (after_bridged || binding.cell->value.view().count == 0 ||
+        binding.cell->value.view().type != port.type)
       moving_.push_back(slot);
   }
   offer_slots();
@@ -68,7 +69,9 @@ void Node::offer_slots() {
   wanted = wanted_.data();
   adjoints = adjoints_.data();
   extension = [](ergode_block*, const char*) -> const void* { return nullptr; };
-  error = [](ergode_block* block, const char* message) { of(block).verdict_.message = message ? message : ""; };
+  error = [](ergode_block* block, const char* message) {
+    of(block).verdict_.message = message ? message : "";
+  };
   resize = [](ergode_block* block, ergode_slot slot, const std::size_t* shape) {
     return of(block).attempt([&](Node& node) {
       const Binding& binding = node.bindings_.at(slot);

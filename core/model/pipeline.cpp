@@ -151,7 +151,8 @@ const Verdict& Pipeline::add_likelihoods(double& total) {
   total = sum;
   if (std::isfinite(sum)) return success_;
   if (lowest) return conclude(ERGODE_REJECTED, lowest->writer, "the likelihood is 0");
-  return conclude(sum < 0 ? ERGODE_REJECTED : ERGODE_FAILED, Verdict::no_module, "the likelihoods' sum overflows");
+  return conclude(sum < 0 ? ERGODE_REJECTED : ERGODE_FAILED, Verdict::no_module,
+                  "the likelihoods' sum overflows");
 }
 
 const Verdict& Pipeline::blame_likelihood(const Key& key) {
@@ -166,7 +167,8 @@ const Verdict& Pipeline::blame_likelihood(const Key& key) {
   // The fault lies with the first module that the NaN came from.
   while (cell->writer != parameter_writer) {
     const std::vector<Cell*> inputs = nodes_[cell->writer]->inputs();
-    const auto source = std::ranges::find_if(inputs, [](Cell* input) { return !input->fixed && holds_nan(input); });
+    const auto source =
+        std::ranges::find_if(inputs, [](Cell* input) { return !input->fixed && holds_nan(input); });
     if (source == inputs.end()) break;
     cell = *source;
   }
@@ -199,7 +201,8 @@ std::pair<Verdict, BlockContent> Pipeline::inspect(std::span<const double> x, st
   std::vector<double> point(x.begin(), x.end());
   point.resize(point_size_);
   const Verdict verdict = evaluate({.point = point.data(), .seed = seed});
-  const bool stopped = verdict.module != Verdict::no_module && nodes_[verdict.module]->verdict().status != ERGODE_OK;
+  const bool stopped =
+      verdict.module != Verdict::no_module && nodes_[verdict.module]->verdict().status != ERGODE_OK;
   const int reader = stopped ? verdict.module : end();
   BlockContent content;
   for (const Key* key : block_.keys_before(reader)) content.emplace(key->text, key->before(reader)->value);

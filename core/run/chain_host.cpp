@@ -11,13 +11,19 @@ namespace {
 constexpr std::size_t most_remarks = 100;  // of one chain, in case a sampler warns at every step
 
 /// For a counter with one writer, where a locked addition would cost more than the rest of a draw.
-void show(std::atomic<std::uint64_t>& gauge, std::uint64_t value) { gauge.store(value, std::memory_order_relaxed); }
-void raise(std::atomic<std::uint64_t>& gauge, std::uint64_t by) { show(gauge, gauge.load(std::memory_order_relaxed) + by); }
+void show(std::atomic<std::uint64_t>& gauge, std::uint64_t value) {
+  gauge.store(value, std::memory_order_relaxed);
+}
+void raise(std::atomic<std::uint64_t>& gauge, std::uint64_t by) {
+  show(gauge, gauge.load(std::memory_order_relaxed) + by);
+}
 
 std::string checked_name(const char* text, const std::vector<std::string>& taken) {
   std::string name = text ? text : "";
-  if (name.empty() || name.find_first_of(" \t\n/#") != std::string::npos || std::ranges::count(taken, name) > 0)
-    throw std::invalid_argument("'" + name + "' cannot name a statistic or a stream: it must be one new word");
+  if (name.empty() || name.find_first_of(" \t\n/#") != std::string::npos ||
+      std::ranges::count(taken, name) > 0)
+    throw std::invalid_argument("'" + name +
+                                "' cannot name a statistic or a stream: it must be one new word");
   return name;
 }
 
@@ -29,7 +35,9 @@ struct SamplerSetup : ergode_sampler_setup {
         plugin(made),
         choices(run_choices) {
     add_statistic = [](ergode_sampler_setup* host, const char* name) {
-      return attempt(host, [&](ChainLayout& asked) { asked.statistics.push_back(checked_name(name, asked.statistics)); });
+      return attempt(host, [&](ChainLayout& asked) {
+        asked.statistics.push_back(checked_name(name, asked.statistics));
+      });
     };
     set_walkers = [](ergode_sampler_setup* host, std::uint32_t count) {
       return attempt(host, [&](ChainLayout& asked) {
@@ -42,7 +50,9 @@ struct SamplerSetup : ergode_sampler_setup {
     };
     add_side_stream = [](ergode_sampler_setup* host, const char* name) {
       auto& [statistics, walkers, sides] = of(host).layout;
-      const auto add = [&](ChainLayout& asked) { asked.side_streams.push_back(checked_name(name, asked.side_streams)); };
+      const auto add = [&](ChainLayout& asked) {
+        asked.side_streams.push_back(checked_name(name, asked.side_streams));
+      };
       return attempt(host, add) == ERGODE_OK ? static_cast<std::int32_t>(walkers + sides.size() - 1) : -1;
     };
     decide = [](ergode_sampler_setup* host, const char* option, const ergode_value* value) {
@@ -80,7 +90,8 @@ struct StateWriter : ergode_writer {
 
 }  // namespace
 
-SpaceView::SpaceView(const ParameterSpace& space, const ModelDescription& model, const std::optional<Survey>& survey)
+SpaceView::SpaceView(const ParameterSpace& space, const ModelDescription& model,
+                     const std::optional<Survey>& survey)
     : ergode_space{sizeof(ergode_space), space.dimension(), model.point_size()},
       space_(space),
       survey_(survey.value_or(Survey{})) {
@@ -93,7 +104,9 @@ SpaceView::SpaceView(const ParameterSpace& space, const ModelDescription& model,
   scale = space.scale().data();
   start = space.start().data();
   periodic = space.periodic().data();
-  log_prior = [](const ergode_space* view, const double* x, double* gradient) { return of(view).log_prior(x, gradient); };
+  log_prior = [](const ergode_space* view, const double* x, double* gradient) {
+    return of(view).log_prior(x, gradient);
+  };
   from_unit = [](const ergode_space* view, const double* u, double* x) { of(view).from_unit(u, x); };
   to_unit = [](const ergode_space* view, const double* x, double* u) { of(view).to_unit(x, u); };
   stochastic = std::ranges::any_of(model.modules, &ModelDescription::Module::stochastic) ? 1 : 0;
@@ -117,8 +130,8 @@ ergode_status ChainHost::attempt(auto&& body) noexcept {
   return ERGODE_INTERRUPTED;
 }
 
-ChainHost::ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFinder& starts, std::uint64_t stage,
-                     std::uint32_t index)
+ChainHost::ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFinder& starts,
+                     std::uint64_t stage, std::uint32_t index)
     : ergode_chain{sizeof(ergode_chain)}, account(stage, index), run_(run), plugin_(plugin), starts_(starts) {
   extension = [](ergode_chain*, const char*) -> const void* { return nullptr; };
   error = [](ergode_chain* chain, const char* message) { of(chain).message_ = message ? message : ""; };
@@ -126,15 +139,18 @@ ChainHost::ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFi
     of(chain).remark({level, of(chain).plugin_.settings.name + ": " + (message ? message : "")});
   };
   evaluate = [](ergode_chain* chain, double* points, std::size_t count) {
-    return of(chain).attempt([&](ChainHost& host) { host.run_.posterior.evaluate(*host.seat_, host.account, points, count); });
+    return of(chain).attempt(
+        [&](ChainHost& host) { host.run_.posterior.evaluate(*host.seat_, host.account, points, count); });
   };
-  gradient = [](ergode_chain* chain, double* points, std::size_t count, const double* scale, double* gradients) {
+  gradient = [](ergode_chain* chain, double* points, std::size_t count, const double* scale,
+                double* gradients) {
     return of(chain).attempt([&](ChainHost& host) {
       host.run_.posterior.gradient(*host.seat_, host.account, points, count, scale, gradients);
     });
   };
   find_starts = [](ergode_chain* chain, double* points, std::size_t count) {
-    return of(chain).attempt([&](ChainHost& host) { host.starts_.find(*host.seat_, host.account, points, count); });
+    return of(chain).attempt(
+        [&](ChainHost& host) { host.starts_.find(*host.seat_, host.account, points, count); });
   };
   record = [](ergode_chain* chain, std::uint32_t stream, const double* point, double log_weight,
               const double* statistics) {
@@ -146,8 +162,8 @@ ChainHost::~ChainHost() {
   if (created_ && plugin_.library.sampler().destroy) plugin_.library.sampler().destroy(instance_);
 }
 
-ChainLayout ChainHost::create(const SpaceView& space, const double* start, const Handoff& handoff, Choices& choices,
-                              Fingerprints& fingerprints) {
+ChainLayout ChainHost::create(const SpaceView& space, const double* start, const Handoff& handoff,
+                              Choices& choices, Fingerprints& fingerprints) {
   const std::string& name = plugin_.settings.name;
   LibrarySetup shared(name, "sampler '" + name + "'", plugin_.options, fingerprints);
   SamplerSetup setup(shared, plugin_, choices);
@@ -173,7 +189,8 @@ void ChainHost::remark(Remark said) {
   if (said.level != ERGODE_NOTE) remarks_.push_back(std::move(said));
 }
 
-void ChainHost::add_draw(std::uint32_t stream, const double* point, double log_weight, const double* statistics) {
+void ChainHost::add_draw(std::uint32_t stream, const double* point, double log_weight,
+                         const double* statistics) {
   if (stream >= streams_.size())
     throw RunError("sampler '" + plugin_.settings.name + "' recorded to a stream that it did not add");
   const bool moved = streams_[stream]->record(point, log_weight, statistics, warming_up != 0);
@@ -188,8 +205,8 @@ bool ChainHost::conclude(ergode_status status) {
   if (interrupted) return false;
   if (status == ERGODE_FINISHED) return finished_ = true;
   run_.control.abort = true;
-  throw RunError("sampler '" + plugin_.settings.name + "' failed: " +
-                 (message_.empty() ? "it did not say why" : message_));
+  throw RunError("sampler '" + plugin_.settings.name +
+                 "' failed: " + (message_.empty() ? "it did not say why" : message_));
 }
 
 bool ChainHost::advance(Seat& seat, std::uint64_t last_step, std::uint64_t wanted_draws) {
@@ -219,7 +236,8 @@ void ChainHost::restore(Seat& seat, const ChainState& saved, std::uint32_t versi
   show(gauges.evaluations, account.tally.evaluations);
   show(gauges.steps, steps);
   call(seat, [&](ergode_chain* host) {
-    return plugin_.library.sampler().restore(instance_, host, version, saved.sampler.data(), saved.sampler.size());
+    return plugin_.library.sampler().restore(instance_, host, version, saved.sampler.data(),
+                                             saved.sampler.size());
   });
 }
 

@@ -26,7 +26,9 @@ class SpaceView : public ergode_space {
   SpaceView& operator=(const SpaceView&) = delete;
 
  private:
-  static const ParameterSpace& of(const ergode_space* view) { return static_cast<const SpaceView*>(view)->space_; }
+  static const ParameterSpace& of(const ergode_space* view) {
+    return static_cast<const SpaceView*>(view)->space_;
+  }
 
   const ParameterSpace& space_;
   std::vector<const char*> names_;

@@ -33,7 +33,8 @@ struct Course {
   StopSettings stop;  ///< that the leg and the next check were made for
 
   void state(Archive& archive) {
-    archive(warming_up, in_leg, round_end, leg_end, rule, stop.ess, stop.rhat, stop.draws, stop.max_evaluations);
+    archive(warming_up, in_leg, round_end, leg_end, rule, stop.ess, stop.rhat, stop.draws,
+            stop.max_evaluations);
   }
 };
 

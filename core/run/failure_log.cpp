@@ -77,7 +77,8 @@ void FailureLog::add(const Verdict& verdict, const Job& job) {
   const bool known = verdict.module >= 0 && verdict.module < std::ssize(model_.modules);
   const std::string start = (known ? model_.modules[verdict.module].name : "pipeline") + "\t";
   const std::lock_guard lock(mutex_);
-  if (std::ranges::count_if(lines_, [&](const auto& line) { return line.starts_with(start); }) >= logged_per_module)
+  if (std::ranges::count_if(lines_, [&](const auto& line) { return line.starts_with(start); }) >=
+      logged_per_module)
     return;
   std::string line = start + std::to_string(job.seed);
   for (std::size_t i = 0; i < space_.dimension(); ++i) line += fmt::format("\t{}", job.point[i]);

@@ -58,7 +58,8 @@ void Journal::write_pending() {
 }
 
 void Journal::record(const Ticket& ticket, const Job& job, const Verdict& verdict) {
-  Record entry{ticket, hash_reals({job.point, dimension_}), {job.point + dimension_, job.point + point_size_}};
+  Record entry{
+      ticket, hash_reals({job.point, dimension_}), {job.point + dimension_, job.point + point_size_}};
   if (job.gradient) {
     entry.gradient.assign(job.gradient, job.gradient + dimension_);
     entry.inexact.assign(job.inexact, job.inexact + dimension_);

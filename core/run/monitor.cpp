@@ -28,17 +28,19 @@ constexpr double checkpoint_spacing = 30;
 constexpr double terminal_interval = 0.2, status_interval = 2;
 
 std::string progress_line(const Progress& now, const Progress& before, double seconds) {
-  std::string line = fmt::format("{}{}{}: {} evaluations", now.sampler, now.sampler.empty() ? "" : ", ", now.phase,
-                                 with_commas(now.evaluations));
+  std::string line = fmt::format("{}{}{}: {} evaluations", now.sampler, now.sampler.empty() ? "" : ", ",
+                                 now.phase, with_commas(now.evaluations));
   if (now.evaluations > before.evaluations && seconds > 0) {
     const double rate = static_cast<double>(now.evaluations - before.evaluations) / seconds;
     line += rate < 100 ? fmt::format(" ({:.2g}/s)", rate) : " (" + with_commas(std::llround(rate)) + "/s)";
   }
   if (now.records > 0)
-    line += fmt::format(", {:.0f}% accepted", 100 * static_cast<double>(now.moves) / static_cast<double>(now.records));
+    line += fmt::format(", {:.0f}% accepted",
+                        100 * static_cast<double>(now.moves) / static_cast<double>(now.records));
   if (std::isfinite(now.rhat)) line += fmt::format(", R-hat {:.3f}, ESS {:.0f}", now.rhat, now.ess);
   const double gained = now.share_done - (before.share_done < now.share_done ? before.share_done : 0);
-  if (gained > 0 && seconds > 0) line += ", " + duration_text(seconds * (1 - now.share_done) / gained) + " left";
+  if (gained > 0 && seconds > 0)
+    line += ", " + duration_text(seconds * (1 - now.share_done) / gained) + " left";
   return line;
 }
 
@@ -88,10 +90,11 @@ void Monitor::close(const std::string& state) {
 }
 
 void Monitor::watch(const std::stop_token& stop) {
-  const double tick = std::max(
-      1e-3, std::min({0.1, settings_.checkpoint_seconds / 2, settings_.stop.max_seconds.value_or(INFINITY) / 50}));
+  const double tick = std::max(1e-3, std::min({0.1, settings_.checkpoint_seconds / 2,
+                                               settings_.stop.max_seconds.value_or(INFINITY) / 50}));
   std::unique_lock lock(mutex_);
-  while (!alarm_.wait_for(lock, stop, std::chrono::duration<double>(tick), [&] { return stop.stop_requested(); })) {
+  while (!alarm_.wait_for(lock, stop, std::chrono::duration<double>(tick),
+                          [&] { return stop.stop_requested(); })) {
     const double now = clock_.seconds();
     mind_deadlines(now);
     show_progress(now);

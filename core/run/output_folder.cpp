@@ -41,10 +41,13 @@ bool is_result(const fs::path& file) {
 }
 
 bool is_own(fs::path file) {
-  if (file.extension() == unfinished_suffix && matches(file.stem(), "@(pipeline*.toml|failures.txt)")) return true;
+  if (file.extension() == unfinished_suffix && matches(file.stem(), "@(pipeline*.toml|failures.txt)"))
+    return true;
   if (file.extension() == unfinished_suffix) file.replace_extension();
   return is_result(file) ||
-         matches(file, "@(chain.@(paramnames|ranges)|status.json|report.html|checkpoint.@(next|?(previous_)journal))") ||
+         matches(file,
+                 "@(chain.@(paramnames|ranges)|status.json|report.html|checkpoint.@(next|?(previous_)journal)"
+                 ")") ||
          (matches(file, "failures.txt") && begins_with(file, "# module\tseed")) ||
          (matches(file, "pipeline?(.resolved).toml") && begins_with(file, resolved_mark));
 }
@@ -65,12 +68,14 @@ std::vector<fs::path> own_files(const fs::path& folder) {
       files.push_back(entry.path().filename());
     }
   }
-  std::ranges::stable_partition(files, [](const fs::path& file) { return matches(file, "checkpoint?(.previous)"); });
+  std::ranges::stable_partition(files,
+                                [](const fs::path& file) { return matches(file, "checkpoint?(.previous)"); });
   return files;
 }
 
 bool holds_results(const fs::path& folder) {
-  return std::ranges::any_of(own_files(folder), [&](const fs::path& file) { return is_result(folder / file); });
+  return std::ranges::any_of(own_files(folder),
+                             [&](const fs::path& file) { return is_result(folder / file); });
 }
 
 void make_folder(const fs::path& folder) {
@@ -91,10 +96,12 @@ OutputFolder::OutputFolder(const fs::path& folder, Reuse reuse)
   std::error_code error;
   if (fs::exists(path_ / lock_name, error)) lock();
   if (reuse == Reuse::refuse && holds_results(path_))
-    throw InputError(folder.string() +
-                     " already holds results: use --resume to carry on, --overwrite to replace them, or --output "
-                     "for another folder");
-  for (fs::path above = path_; !fs::exists(above, error) && above.has_relative_path(); above = above.parent_path())
+    throw InputError(
+        folder.string() +
+        " already holds results: use --resume to carry on, --overwrite to replace them, or --output "
+        "for another folder");
+  for (fs::path above = path_; !fs::exists(above, error) && above.has_relative_path();
+       above = above.parent_path())
     first_made_ = above;
   if (!fs::create_directories(path_, error) && (error || !fs::is_directory(path_)))
     throw InputError("cannot make the output folder " + folder.string() + ": " + error.message());
@@ -139,8 +146,10 @@ void OutputFolder::prepare(bool resumed) {
   // --resume found no checkpoint. It starts afresh, but was not given leave to destroy anything.
   fs::path refuge;
   if (reuse_ != Reuse::overwrite && holds_results(path_)) {
-    for (int number = 1; refuge.empty() || fs::exists(refuge); ++number) refuge = path_ / ("old_" + std::to_string(number));
-    console::warn("the results in " + path_.string() + " have no checkpoint, so they move to " + refuge.string());
+    for (int number = 1; refuge.empty() || fs::exists(refuge); ++number)
+      refuge = path_ / ("old_" + std::to_string(number));
+    console::warn("the results in " + path_.string() + " have no checkpoint, so they move to " +
+                  refuge.string());
   }
   for (const fs::path& file : own_files(path_)) {
     if (refuge.empty()) {

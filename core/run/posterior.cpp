@@ -103,7 +103,8 @@ void Posterior::enter(Account& account, const Job& job, const Verdict& verdict) 
     failures.first_message = verdict.message;
   failure_log_.add(verdict, job);
   if (stop_on_failure_)
-    throw RunError(failure_log_.describe(verdict, job.point) + "\nThe run ends, as pipeline.on_failure is \"stop\".");
+    throw RunError(failure_log_.describe(verdict, job.point) +
+                   "\nThe run ends, as pipeline.on_failure is \"stop\".");
 }
 
 void Posterior::run_one(Seat& seat, Account& account, Job job) {
@@ -113,7 +114,8 @@ void Posterior::run_one(Seat& seat, Account& account, Job job) {
   enter(account, job, perform(seat, ticket, job, account.recalled));
 }
 
-void Posterior::run_batch(Seat& seat, Account& account, double* points, std::size_t count, double* gradients) {
+void Posterior::run_batch(Seat& seat, Account& account, double* points, std::size_t count,
+                          double* gradients) {
   const std::uint64_t first = account.tally.evaluations;
   const auto ticket = [&](std::size_t task) { return Ticket{account.stage, account.chain, first + task}; };
   auto& tasks = account.tasks;
@@ -141,7 +143,8 @@ void Posterior::run_batch(Seat& seat, Account& account, double* points, std::siz
   }
   const auto work = [&](Seat& helper, std::size_t index) {
     Account::Task& task = tasks[index];
-    if (const Verdict& verdict = perform(helper, ticket(index), task.job, task.verdict); verdict.status != ERGODE_OK)
+    if (const Verdict& verdict = perform(helper, ticket(index), task.job, task.verdict);
+        verdict.status != ERGODE_OK)
       task.verdict = verdict;
     task.done = true;
   };

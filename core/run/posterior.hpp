@@ -58,8 +58,8 @@ struct Account {
 /// Its functions throw Interrupted, and RunError. They are safe from the pool's threads.
 class Posterior {
  public:
-  Posterior(const ParameterSpace& space, const ModelDescription& model, const RunSettings& settings, Pool& pool,
-            Control& control);
+  Posterior(const ParameterSpace& space, const ModelDescription& model, const RunSettings& settings,
+            Pool& pool, Control& control);
 
   const ParameterSpace& space() const { return space_; }
   std::size_t point_size() const { return point_size_; }

@@ -18,7 +18,8 @@ Setting with_decisions(Setting table, const std::string& sampler, const Choices&
 
 /// A file is known by its content, so a run may move with its inputs.
 Setting without_folders(const Setting& node, const Fingerprints& files) {
-  if (node.is_string() && files.contains(node.as_string())) return Setting::string(fs::path(node.as_string()).filename());
+  if (node.is_string() && files.contains(node.as_string()))
+    return Setting::string(fs::path(node.as_string()).filename());
   if (!node.is_table() && !node.is_list()) return node;
   Setting copy = node.is_table() ? Setting() : Setting::list();
   for (const Setting& child : node.children()) {
@@ -32,7 +33,8 @@ Setting without_folders(const Setting& node, const Fingerprints& files) {
 Setting essence(const Setting& resolved, const Fingerprints& files) {
   Setting tree = without_folders(resolved, files);
   tree.erase("stop");
-  for (const char* key : {"output", "workers", "parallel", "checkpoint_seconds"}) tree.erase_path({"run", key});
+  for (const char* key : {"output", "workers", "parallel", "checkpoint_seconds"})
+    tree.erase_path({"run", key});
   tree.erase_path({"pipeline", "on_failure"});
   for (const std::string& section : tree.table("parameters").keys())
     for (const std::string& name : tree.table("parameters").find(section)->keys())
@@ -54,16 +56,18 @@ void drop_new_defaults(Setting& now, const Setting& before, const Setting* writt
 
 SamplerPlugin::SamplerPlugin(SamplerSettings chosen, const ModelDescription& model, const Choices& choices)
     : settings(std::move(chosen)),
-      library(find_library(settings.library, LibraryKind::sampler), LibraryKind::sampler, settings.library.where),
+      library(find_library(settings.library, LibraryKind::sampler), LibraryKind::sampler,
+              settings.library.where),
       options(with_decisions(settings.table, settings.name, choices), library.schema(),
               {"sampler '" + settings.name + "'", reserved_sampler_keys(),
                (library.about().flags & ERGODE_LIBRARY_OPEN_OPTIONS) != 0, model.dimension}) {
   const auto noisy = std::ranges::find_if(model.modules, &ModelDescription::Module::stochastic);
   if (noisy != model.modules.end() && !has(ERGODE_SAMPLER_STOCHASTIC))
-    throw InputError(settings.where, "sampler '" + settings.name + "' needs a likelihood without noise, but module '" +
-                                         noisy->name +
-                                         "' is stochastic: use KMC (kmc_lite, kmc_finite) or metropolis, which stay "
-                                         "exact when the likelihood is an unbiased estimate");
+    throw InputError(settings.where,
+                     "sampler '" + settings.name + "' needs a likelihood without noise, but module '" +
+                         noisy->name +
+                         "' is stochastic: use KMC (kmc_lite, kmc_finite) or metropolis, which stay "
+                         "exact when the likelihood is an unbiased estimate");
 }
 
 SamplerSettings stage_sampler(const Setting& pipeline, const RunSettings& settings, const Choices& choices,
@@ -73,8 +77,9 @@ SamplerSettings stage_sampler(const Setting& pipeline, const RunSettings& settin
   if (!asked.table.children().empty())
     throw InputError(asked.table.children().front().where(),
                      "'auto' has no options; it reads those of the sampler that it chooses");
-  return index < choices.samplers.size() ? read_sampler_settings(pipeline, {choices.samplers[index], asked.where})
-                                         : asked;
+  return index < choices.samplers.size()
+             ? read_sampler_settings(pipeline, {choices.samplers[index], asked.where})
+             : asked;
 }
 
 Setting resolve_pipeline(const Setting& pipeline, const RunSettings& settings, const ParameterSpace& space,
@@ -85,12 +90,14 @@ Setting resolve_pipeline(const Setting& pipeline, const RunSettings& settings, c
   chosen.seed = settings.seed.value_or(choices.seed);
   bool undecided = false;
   for (std::size_t index = 0; index < chosen.samplers.size(); ++index) {
-    const SamplerSettings& sampler = chosen.samplers[index] = stage_sampler(pipeline, settings, choices, index);
+    const SamplerSettings& sampler = chosen.samplers[index] =
+        stage_sampler(pipeline, settings, choices, index);
     undecided = undecided || sampler.name == automatic_sampler;
     if (sampler.name == automatic_sampler) continue;
     const SamplerPlugin plugin(sampler, model, choices);
     const fs::path& file = plugin.library.file();
-    samplers.set(sampler.name, plugin.options.resolved()).set("library", Setting::string(is_shipped(file) ? file.stem() : file));
+    samplers.set(sampler.name, plugin.options.resolved())
+        .set("library", Setting::string(is_shipped(file) ? file.stem() : file));
   }
   if (const Setting* others = pipeline.find("samplers"); others && undecided)
     for (const Setting& table : others->children())
@@ -112,15 +119,20 @@ std::vector<std::string> changes_since(const RunState& saved, const Setting& wri
   const Setting before = essence(saved.pipeline, known);
   Setting now = essence(resolved, known);
   for (const char* table : {"run", "pipeline", "modules", "samplers"})
-    if (before.find(table) && now.find(table)) drop_new_defaults(*now.find(table), *before.find(table), written.find(table));
+    if (before.find(table) && now.find(table))
+      drop_new_defaults(*now.find(table), *before.find(table), written.find(table));
   std::vector<std::string> changes = differences(before, now);
 
   for (const auto& [file, hash] : fingerprints) {
     const fs::path name = fs::path(file).filename();
-    const auto same = [&, &hash = hash](const auto& old) { return old.second == hash && fs::path(old.first).filename() == name; };
+    const auto same = [&, &hash = hash](const auto& old) {
+      return old.second == hash && fs::path(old.first).filename() == name;
+    };
     const auto old = saved.fingerprints.find(file);
-    if (old != saved.fingerprints.end() ? old->second != hash : std::ranges::none_of(saved.fingerprints, same))
-      changes.push_back(file + (old != saved.fingerprints.end() ? " has changed" : " is not a file that the run read"));
+    if (old != saved.fingerprints.end() ? old->second != hash
+                                        : std::ranges::none_of(saved.fingerprints, same))
+      changes.push_back(
+          file + (old != saved.fingerprints.end() ? " has changed" : " is not a file that the run read"));
   }
   return changes;
 }

@@ -59,7 +59,8 @@ RunOutcome Run::run_stages() {
         begin_stage();
       } catch (const Interrupted&) {
         Summary summary{.sampler = settings_.samplers[state_.stage_index].name, .seed = state_.choices.seed};
-        summary.stop_reason = control_.out_of_time ? "the budget stop.max_seconds ran out" : "interrupted by a signal";
+        summary.stop_reason =
+            control_.out_of_time ? "the budget stop.max_seconds ran out" : "interrupted by a signal";
         summary.stop_reason += " before the sampler could start";
         return {summary, folder_.path(), SignalCatcher::caught()};
       }
@@ -79,7 +80,8 @@ RunOutcome Run::run_stages() {
     }
     // The next stage stands or falls by its own draws.
     for (const Remark& said : results.remarks)
-      if (said.level != ERGODE_NOTE) state_.remarks.push_back({ERGODE_WARNING, "in an earlier stage, " + said.text});
+      if (said.level != ERGODE_NOTE)
+        state_.remarks.push_back({ERGODE_WARNING, "in an earlier stage, " + said.text});
     state_.tally.add(stage_->tally());
     stage_.reset();
     state_.handoff = std::move(results.handoff);
@@ -154,8 +156,8 @@ Summary Run::complete_summary(StageResults& results) {
   for (int module = 0; module < std::ssize(model_.modules); ++module) {
     const ModuleUsage& usage = state_.usage[module];
     const std::uint64_t failures = tally.failures.contains(module) ? tally.failures[module].count : 0;
-    summary.modules.push_back({model_.modules[module].name, usage.seconds, usage.calls, failures, usage.rejections,
-                               usage.reads, usage.writes});
+    summary.modules.push_back({model_.modules[module].name, usage.seconds, usage.calls, failures,
+                               usage.rejections, usage.reads, usage.writes});
   }
 
   std::vector<Remark> remarks = state_.remarks;
@@ -163,17 +165,19 @@ Summary Run::complete_summary(StageResults& results) {
   for (const auto& [module, failures] : tally.failures) {
     const std::string_view message = failures.first_message;  // a traceback ends with its gist
     const std::size_t last_line = message.rfind('\n', message.find_last_not_of('\n')) + 1;
-    remarks.push_back({ERGODE_WARNING,
-                       fmt::format("{} failed in {} of {} evaluations, and those points are cut from the posterior "
-                                   "({} lists some). The first: {}",
-                                   culprit(model_, module), with_commas(failures.count), with_commas(tally.evaluations),
-                                   failure_file, printable(message.substr(last_line)))});
+    remarks.push_back(
+        {ERGODE_WARNING,
+         fmt::format("{} failed in {} of {} evaluations, and those points are cut from the posterior "
+                     "({} lists some). The first: {}",
+                     culprit(model_, module), with_commas(failures.count), with_commas(tally.evaluations),
+                     failure_file, printable(message.substr(last_line)))});
   }
   summary.converged = std::ranges::count(remarks, ERGODE_DOUBT, &Remark::level) == 0 && !tally.best.empty();
   if (tally.best.empty()) remarks.push_back({ERGODE_DOUBT, "no point of finite posterior was found"});
   for (const Remark& said : remarks) {
     monitor_->tell(said);
-    if (std::ranges::find(summary.warnings, said.text) == summary.warnings.end()) summary.warnings.push_back(said.text);
+    if (std::ranges::find(summary.warnings, said.text) == summary.warnings.end())
+      summary.warnings.push_back(said.text);
   }
   return summary;
 }

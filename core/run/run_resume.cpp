@@ -37,8 +37,9 @@ void Run::refuse_if_changed(const RunState& saved, const Fingerprints& fingerpri
   const Setting resolved = resolve_pipeline(recipe_.pipeline, settings_, space_, model_, saved.choices);
   const std::vector<std::string> changes = changes_since(saved, recipe_.pipeline, resolved, fingerprints);
   if (changes.empty()) return;
-  throw InputError("cannot resume " + folder_.path().string() + ", because this is no longer the same run:\n  " +
-                   join(changes, "\n  ") + "\nUndo the changes, or use --output or --overwrite for a new run.");
+  throw InputError("cannot resume " + folder_.path().string() +
+                   ", because this is no longer the same run:\n  " + join(changes, "\n  ") +
+                   "\nUndo the changes, or use --output or --overwrite for a new run.");
 }
 
 void Run::resume() {

@@ -25,7 +25,8 @@ std::vector<double> Run::find_starts(Account& account, std::size_t count) {
   std::vector<double> starts(std::max(count, alone) * size);
   const StartFinder finder(*posterior_, settings_, state_.handoff);
   Seat& seat = executor_.pool->seat(0);
-  for (std::size_t chain = 0; chain < alone; ++chain) finder.find(seat, account, &starts[chain * size], 1, chain);
+  for (std::size_t chain = 0; chain < alone; ++chain)
+    finder.find(seat, account, &starts[chain * size], 1, chain);
   if (!state_.choices.survey) take_survey(starts);
   if (count > alone) finder.find(seat, account, &starts[alone * size], count - alone, alone);
   return starts;
@@ -35,12 +36,14 @@ void Run::take_survey(const std::vector<double>& start) {
   Profile profile = collect_usage();
   if (profile.modules.empty() || survey_of(profile).seconds == 0) {
     // The journal supplied the starts, so this worker has yet to run.
-    std::vector<double> point(start.begin(), start.begin() + static_cast<std::ptrdiff_t>(model_.point_size()));
+    std::vector<double> point(start.begin(),
+                              start.begin() + static_cast<std::ptrdiff_t>(model_.point_size()));
     executor_.pool->seat(0).evaluator().evaluate({point.data()});
     profile = collect_usage();
   }
   state_.choices.survey = survey_of(profile);
-  for (const std::string& warning : survey_warnings(model_, profile, settings_.lenient)) remark({ERGODE_WARNING, warning});
+  for (const std::string& warning : survey_warnings(model_, profile, settings_.lenient))
+    remark({ERGODE_WARNING, warning});
 }
 
 void Run::check_derivatives(std::span<const double> start, Account& account) {
@@ -60,7 +63,8 @@ void Run::check_derivatives(std::span<const double> start, Account& account) {
 void Run::make_stage(std::vector<double> starts) {
   const std::size_t index = state_.stage_index;
   SamplerSettings sampler = stage_sampler(recipe_.pipeline, settings_, state_.choices, index);
-  auto folder = index + 1 == settings_.samplers.size() ? folder_.path() : folder_.stage_path(index, sampler.name);
+  auto folder =
+      index + 1 == settings_.samplers.size() ? folder_.path() : folder_.stage_path(index, sampler.name);
   stage_.emplace(*context_, state_, std::move(sampler), std::move(folder), std::move(starts));
 }
 
@@ -75,9 +79,10 @@ void Run::begin_stage() {
   std::vector<double> starts;
   if (automatic || !plugin->has(ERGODE_SAMPLER_NO_START)) {
     if (space_.dimension() == 0)
-      throw InputError(asked.where, "no parameter is sampled, so there is nothing for sampler '" + asked.name +
-                                        "' to do; `ergode check` evaluates a fixed pipeline");
-    starts = find_starts(account, !automatic && plugin->has(ERGODE_SAMPLER_POPULATION) ? 1 : settings_.chains);
+      throw InputError(asked.where, "no parameter is sampled, so there is nothing for sampler '" +
+                                        asked.name + "' to do; `ergode check` evaluates a fixed pipeline");
+    starts =
+        find_starts(account, !automatic && plugin->has(ERGODE_SAMPLER_POPULATION) ? 1 : settings_.chains);
   }
   choices.samplers.push_back(asked.name);
   if (automatic) {

@@ -23,9 +23,9 @@ class Queues {
   ChainHost* next(std::size_t seat, ChainHost* unfinished) {
     const std::lock_guard lock(mutex_);
     if (unfinished) queues_[seat].push_back(unfinished);
-    auto& queue = !queues_[seat].empty()
-                      ? queues_[seat]
-                      : *std::ranges::max_element(queues_, {}, [](const auto& other) { return other.size(); });
+    auto& queue = !queues_[seat].empty() ? queues_[seat]
+                                         : *std::ranges::max_element(
+                                               queues_, {}, [](const auto& other) { return other.size(); });
     if (queue.empty()) return nullptr;
     ChainHost* chain = queue.front();
     queue.pop_front();

@@ -21,7 +21,8 @@ StopSettings stop_for(const RunSettings& settings, std::size_t stage) {
   return stop;
 }
 
-Columns columns_of(const ParameterSpace& space, const ModelDescription& model, std::vector<std::string> statistics) {
+Columns columns_of(const ParameterSpace& space, const ModelDescription& model,
+                   std::vector<std::string> statistics) {
   Columns columns{.statistics = std::move(statistics)};
   for (std::size_t i = 0; i < space.dimension(); ++i)
     columns.sampled.push_back(
@@ -55,7 +56,8 @@ void Stage::create_chains() {
   const std::size_t count = plugin_.has(ERGODE_SAMPLER_POPULATION) ? 1 : run_.settings.chains;
   const std::size_t point_size = run_.model.point_size();
   const bool started = !plugin_.has(ERGODE_SAMPLER_NO_START);
-  if (started && starts_.size() < count * point_size) throw InputError("the checkpoint is for another sampler");
+  if (started && starts_.size() < count * point_size)
+    throw InputError("the checkpoint is for another sampler");
   std::vector<ChainLayout> layouts;
   for (std::uint32_t index = 0; index < count; ++index) {
     // On the thread that will step it, so that its memory shares no cache line with another thread's.
@@ -80,7 +82,8 @@ void Stage::open_streams(const std::vector<ChainLayout>& layouts) {
     for (std::uint32_t walker = 0; walker < layouts[index].walkers; ++walker, ++streams_)
       chains_[index]->add_stream(store_->add_chain());
     const std::string suffix = plugin_.has(ERGODE_SAMPLER_POPULATION) ? "" : "_" + std::to_string(index + 1);
-    for (const std::string& name : layouts[index].side_streams) chains_[index]->add_stream(store_->add_side(name + suffix));
+    for (const std::string& name : layouts[index].side_streams)
+      chains_[index]->add_stream(store_->add_side(name + suffix));
   }
 }
 
@@ -108,15 +111,19 @@ bool Stage::matches(const StageState& saved) const {
 
 void Stage::restore(const StageState& saved) {
   if (saved.state_version > plugin_.library.sampler().state_version)
-    throw InputError("the checkpoint was written by a newer version of sampler '" + plugin_.settings.name + "'");
+    throw InputError("the checkpoint was written by a newer version of sampler '" + plugin_.settings.name +
+                     "'");
   course_ = saved.course;
   for (std::size_t index = 0; index < chains_.size(); ++index) {
     chains_[index]->warming_up = course_.warming_up ? 1 : 0;
-    run_.pool.run_on(index % run_.pool.size(),
-                     [&](Seat& seat) { chains_[index]->restore(seat, saved.chains[index], saved.state_version); });
+    run_.pool.run_on(index % run_.pool.size(), [&](Seat& seat) {
+      chains_[index]->restore(seat, saved.chains[index], saved.state_version);
+    });
   }
   store_->restore(saved.draws);
-  const auto rule = [](const StopSettings& stop) { return std::tie(stop.ess, stop.rhat, stop.draws, stop.max_evaluations); };
+  const auto rule = [](const StopSettings& stop) {
+    return std::tie(stop.ess, stop.rhat, stop.draws, stop.max_evaluations);
+  };
   if (rule(course_.stop) != rule(stop_)) course_.in_leg = false;
   course_.stop = stop_;
   publish_course(unknown);
@@ -149,8 +156,8 @@ Ending Stage::run(const std::function<void()>& checkpoint) {
     if (!course_.in_leg && (ending = begin_leg())) break;
     const LegOutcome leg = run_leg(run_, chains_, course_.leg_end, wanted_draws());
     if ((cut_short_ = leg.interrupted)) break;
-    course_.in_leg =
-        std::ranges::any_of(chains_, [&](const auto& chain) { return chain->due(course_.leg_end, wanted_draws()); });
+    course_.in_leg = std::ranges::any_of(
+        chains_, [&](const auto& chain) { return chain->due(course_.leg_end, wanted_draws()); });
     if (!run_.control.pause || (ending = outside_cause())) continue;
     checkpoint();
     run_.monitor.checkpoint_written(leg.idle_seconds);
@@ -178,21 +185,24 @@ std::optional<Ending> Stage::begin_leg() {
 
 std::optional<Ending> Stage::judge(std::uint64_t step) {
   if (!is_markov() || course_.warming_up || step < course_.rule.next_check()) return std::nullopt;
-  const auto finding = course_.rule.check(stop_, *store_, step, streams_, (evaluations() - earlier_evaluations_) / streams_);
+  const auto finding =
+      course_.rule.check(stop_, *store_, step, streams_, (evaluations() - earlier_evaluations_) / streams_);
   publish_course(planned_share_);
   if (finding == StopRule::Finding::go_on) return std::nullopt;
   return finding == StopRule::Finding::met ? Ending::rule_met : Ending::stalled;
 }
 
 bool Stage::plan_round(std::uint64_t step) {
-  ergode_plan plan{sizeof plan, course_.warming_up ? 1U : 0U, std::max(shortest_round, step / rounds_per_doubling),
-                   unknown,     stop_.draws ? 0 : stop_.ess,  stop_.draws.value_or(0)};
+  ergode_plan plan{
+      sizeof plan, course_.warming_up ? 1U : 0U, std::max(shortest_round, step / rounds_per_doubling),
+      unknown,     stop_.draws ? 0 : stop_.ess,  stop_.draws.value_or(0)};
   if (const auto decide = plugin_.library.sampler().plan) {
     ChainHost& first = *chains_[0];
     if (const auto budget = stop_.max_evaluations)
       first.account.limit = first.account.tally.evaluations + (*budget + *budget / 10 - evaluations());
     const std::vector<void*> all = instances();
-    if (!first.call(run_.pool.seat(0), [&](ergode_chain* host) { return decide(all.data(), all.size(), host, &plan); }))
+    if (!first.call(run_.pool.seat(0),
+                    [&](ergode_chain* host) { return decide(all.data(), all.size(), host, &plan); }))
       return false;
   }
   course_.round_end = step + std::clamp<std::uint64_t>(plan.round_steps, 1, UINT64_MAX / 4);
@@ -241,7 +251,11 @@ void Stage::publish_course(double planned_share) {
 Progress Stage::progress() const {
   const std::lock_guard lock(shown_mutex_);
   const bool sampling = is_markov() && !shown_course_.warming_up;
-  Progress now{plugin_.settings.name, sampling ? "sampling" : is_markov() ? "warm-up" : "running", earlier_evaluations_};
+  Progress now{plugin_.settings.name,
+               sampling      ? "sampling"
+               : is_markov() ? "warm-up"
+                             : "running",
+               earlier_evaluations_};
   std::uint64_t steps = 0, draws = 0;
   for (const auto& chain : chains_) {
     now.evaluations += chain->gauges.evaluations;
@@ -252,8 +266,9 @@ Progress Stage::progress() const {
   }
   now.share_done = planned_share_;
   if (!sampling) return now;
-  now.share_done = stop_.draws ? static_cast<double>(draws) / static_cast<double>(*stop_.draws * chains_.size())
-                               : shown_course_.rule.share_done(steps / chains_.size());
+  now.share_done = stop_.draws
+                       ? static_cast<double>(draws) / static_cast<double>(*stop_.draws * chains_.size())
+                       : shown_course_.rule.share_done(steps / chains_.size());
   if (const auto& history = shown_course_.rule.history(); !history.empty()) {
     now.ess = history.back().ess;
     now.rhat = history.back().rhat;

@@ -5,7 +5,15 @@
 
 namespace ergode::core {
 
-enum class Ending : std::uint8_t { rule_met, draws_made, finished, stalled, out_of_evaluations, out_of_time, signalled };
+enum class Ending : std::uint8_t {
+  rule_met,
+  draws_made,
+  finished,
+  stalled,
+  out_of_evaluations,
+  out_of_time,
+  signalled
+};
 
 /// Whether the stage did all that it was asked to.
 inline bool is_complete(Ending ending) { return ending <= Ending::finished; }

@@ -24,7 +24,8 @@ struct ReportHost : ergode_report {
       try {
         of(report).results.summary.diagnostics[key].assign(*value);
       } catch (const std::exception& fault) {
-        of(report).results.remarks.push_back({ERGODE_WARNING, fmt::format("the sampler's figure '{}' is lost: {}", key, fault.what())});
+        of(report).results.remarks.push_back(
+            {ERGODE_WARNING, fmt::format("the sampler's figure '{}' is lost: {}", key, fault.what())});
       }
     };
     evidence = [](ergode_report* report, double value, double error) {
@@ -55,7 +56,8 @@ std::string reason_for(Ending ending, const StopSettings& stop) {
     case Ending::stalled:
       return "stalled: R-hat and ESS have stopped improving over four doublings of the run";
     case Ending::out_of_evaluations:
-      return "the budget stop.max_evaluations = " + std::to_string(stop.max_evaluations.value_or(0)) + " ran out";
+      return "the budget stop.max_evaluations = " + std::to_string(stop.max_evaluations.value_or(0)) +
+             " ran out";
     case Ending::out_of_time:
       return fmt::format("the budget stop.max_seconds = {} ran out", stop.max_seconds.value_or(0));
     case Ending::signalled:
@@ -67,7 +69,8 @@ std::string reason_for(Ending ending, const StopSettings& stop) {
 const ParameterSummary* least_mixed(const Summary& summary) {
   const ParameterSummary* worst = nullptr;
   for (const ParameterSummary& parameter : summary.parameters)
-    if (!parameter.derived && (!worst || std::isnan(parameter.rhat) || parameter.rhat > worst->rhat)) worst = &parameter;
+    if (!parameter.derived && (!worst || std::isnan(parameter.rhat) || parameter.rhat > worst->rhat))
+      worst = &parameter;
   return worst;
 }
 
@@ -78,14 +81,18 @@ void Stage::hear_report(bool complete, StageResults& results) {
     ReportHost host(complete, space_, results);
     const std::vector<void*> all = instances();
     chains_[0]->account.limit = 0;
-    chains_[0]->call(run_.pool.seat(0), [&](ergode_chain* chain) { return report(all.data(), all.size(), chain, &host); });
+    chains_[0]->call(run_.pool.seat(0),
+                     [&](ergode_chain* chain) { return report(all.data(), all.size(), chain, &host); });
   }
-  for (const auto& chain : chains_) results.remarks.insert(results.remarks.end(), chain->remarks().begin(), chain->remarks().end());
+  for (const auto& chain : chains_)
+    results.remarks.insert(results.remarks.end(), chain->remarks().begin(), chain->remarks().end());
 }
 
 void Stage::give_verdict(Ending ending, StageResults& results) {
   Summary& summary = results.summary;
-  const auto remark = [&](std::uint32_t level, std::string text) { results.remarks.push_back({level, std::move(text)}); };
+  const auto remark = [&](std::uint32_t level, std::string text) {
+    results.remarks.push_back({level, std::move(text)});
+  };
   summary.stop_reason = reason_for(ending, stop_);
   if (is_markov())
     for (std::string& text : store_->troubled_chains()) remark(ERGODE_DOUBT, std::move(text));
@@ -104,7 +111,8 @@ void Stage::give_verdict(Ending ending, StageResults& results) {
                        fixed(worst->rhat, 3)));
   }
   if (!is_markov() && stop_.draws)
-    remark(ERGODE_WARNING, "sampler '" + plugin_.settings.name + "' ends by itself, so stop.draws has no effect on it");
+    remark(ERGODE_WARNING,
+           "sampler '" + plugin_.settings.name + "' ends by itself, so stop.draws has no effect on it");
 }
 
 StageResults Stage::conclude(Ending ending) {

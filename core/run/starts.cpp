@@ -39,7 +39,8 @@ StartFinder::StartFinder(Posterior& posterior, const RunSettings& settings, cons
   const std::size_t dimension = space_.dimension();
   const auto element = [&](std::size_t i, std::size_t j) { return handoff.covariance[i * dimension + j]; };
   for (std::size_t i = 0; i < dimension; ++i)
-    widths_[i] = !handoff.covariance.empty() && element(i, i) > 0 ? std::sqrt(element(i, i)) : widths_[i] / 1000;
+    widths_[i] =
+        !handoff.covariance.empty() && element(i, i) > 0 ? std::sqrt(element(i, i)) : widths_[i] / 1000;
   try {
     if (!handoff.covariance.empty()) factor_.emplace(dimension, element);
   } catch (const NotPositiveDefinite&) {
@@ -47,8 +48,8 @@ StartFinder::StartFinder(Posterior& posterior, const RunSettings& settings, cons
   }
 }
 
-void StartFinder::scatter(Random& random, const double* centre, const std::vector<double>& widths, double factor,
-                          double* x) const {
+void StartFinder::scatter(Random& random, const double* centre, const std::vector<double>& widths,
+                          double factor, double* x) const {
   constexpr int redraws = 50;
   for (std::size_t i = 0; i < space_.dimension(); ++i) {
     x[i] = centre[i];
@@ -96,7 +97,8 @@ void StartFinder::propose(Search& search, std::size_t attempt, double* x) const 
     // The exact start would make the chains alike, and wide draws may be slow to succeed.
     scatter(random, search.good.data(), space_.scale(), shrinking / 10, x);
   } else if (!search.good.empty() && attempt >= own_attempts) {
-    scatter(random, search.good.data(), widths_, std::pow(0.5, static_cast<double>(attempt - own_attempts)), x);
+    scatter(random, search.good.data(), widths_, std::pow(0.5, static_cast<double>(attempt - own_attempts)),
+            x);
   } else if (from_prior_ || attempt >= own_attempts) {
     draw_from_prior(random, x);
   } else {
@@ -104,15 +106,18 @@ void StartFinder::propose(Search& search, std::size_t attempt, double* x) const 
   }
 }
 
-void StartFinder::give_up_if_hopeless(const Search& search, const Account& account, std::size_t attempts) const {
+void StartFinder::give_up_if_hopeless(const Search& search, const Account& account,
+                                      std::size_t attempts) const {
   const std::uint64_t failures = account.tally.failure_count();
-  const bool failing = failures >= most_failures || (failures >= fewest_failures && search.watch.seconds() > patience_seconds);
+  const bool failing =
+      failures >= most_failures || (failures >= fewest_failures && search.watch.seconds() > patience_seconds);
   if (search.good.empty() ? attempts < most_attempts && !failing : attempts < 2 * most_attempts) return;
-  const std::string example = !account.first_refusal.empty()
-                                  ? account.first_refusal
-                                  : space_.refusal(space_.start().data()).value_or("the prior refused them all");
-  throw InputError("no starting point of finite posterior was found in " + std::to_string(attempts) + " tries, " +
-                   (from_prior_ ? "from the prior" : "near the start and across the prior") +
+  const std::string example =
+      !account.first_refusal.empty()
+          ? account.first_refusal
+          : space_.refusal(space_.start().data()).value_or("the prior refused them all");
+  throw InputError("no starting point of finite posterior was found in " + std::to_string(attempts) +
+                   " tries, " + (from_prior_ ? "from the prior" : "near the start and across the prior") +
                    ". For example, " + example);
 }
 

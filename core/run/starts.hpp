@@ -24,7 +24,8 @@ class StartFinder {
 
   /// Fills `count` points. Chains, numbered from `first_chain`, take the earlier stage's positions as they
   /// stand. Throws InputError, saying who refused, if there is no finite point.
-  void find(Seat& seat, Account& account, double* points, std::size_t count, std::size_t first_chain = SIZE_MAX) const;
+  void find(Seat& seat, Account& account, double* points, std::size_t count,
+            std::size_t first_chain = SIZE_MAX) const;
 
  private:
   struct Search;

@@ -45,10 +45,12 @@ StopRule::Finding StopRule::check(const StopSettings& stop, DrawStore& store, st
     if (found.met && store.troubled_chains().empty()) return Finding::met;
     if (stalled(std::max(effort, step), store.columns().sampled.size())) return Finding::stalled;
     // R-hat's excess falls as the ESS rises, but is far noisier.
-    const double needed = std::max(stop.ess / found.ess, std::sqrt(std::max((found.rhat - 1) / (stop.rhat - 1), 0.0)));
+    const double needed =
+        std::max(stop.ess / found.ess, std::sqrt(std::max((found.rhat - 1) / (stop.rhat - 1), 0.0)));
     const bool known = std::isfinite(needed) && !found.met;
     forecast_ = known ? steps * needed : unknown;
-    growth = known ? std::clamp(1 + share_of_forecast * (needed - 1), least_growth, most_growth) : blind_growth;
+    growth =
+        known ? std::clamp(1 + share_of_forecast * (needed - 1), least_growth, most_growth) : blind_growth;
   }
   next_check_ = began_ + static_cast<std::uint64_t>(std::max(steps * growth, steps + 1));
   return Finding::go_on;

@@ -13,7 +13,9 @@ namespace {
 
 // The surrogate's own work per call grows with the dimension, and it saves about nine calls in ten.
 constexpr std::size_t highest_surrogate_dimension = 64;
-double least_cost_for_surrogate(std::size_t dimension) { return 1e-3 * std::max(1.0, static_cast<double>(dimension) / 20); }
+double least_cost_for_surrogate(std::size_t dimension) {
+  return 1e-3 * std::max(1.0, static_cast<double>(dimension) / 20);
+}
 
 }  // namespace
 
@@ -24,26 +26,32 @@ Survey survey_of(const Profile& profile) {
   return survey;
 }
 
-std::vector<std::string> survey_warnings(const ModelDescription& model, const Profile& profile, bool lenient) {
+std::vector<std::string> survey_warnings(const ModelDescription& model, const Profile& profile,
+                                         bool lenient) {
   std::vector<std::string> warnings;
   if (std::ranges::none_of(model.modules, &ModelDescription::Module::by_name)) return warnings;
-  if (std::ranges::none_of(profile.modules, [](const auto& module) { return std::ranges::any_of(module.writes, is_likelihood); }))
+  if (std::ranges::none_of(profile.modules, [](const auto& module) {
+        return std::ranges::any_of(module.writes, is_likelihood);
+      }))
     warnings.emplace_back("no module wrote a likelihood (likelihoods.NAME_like) at the starting point");
   if (!lenient)
     for (const std::string& key : profile.unread)
-      warnings.push_back("no module read the sampled parameter " + key + " at the starting point; check its name");
+      warnings.push_back("no module read the sampled parameter " + key +
+                         " at the starting point; check its name");
   return warnings;
 }
 
 SamplerChoice choose_sampler(const ModelDescription& model, const Survey& survey) {
   const auto noisy = std::ranges::find_if(model.modules, &ModelDescription::Module::stochastic);
   if (noisy != model.modules.end()) return {"metropolis", "module '" + noisy->name + "' is stochastic"};
-  if (std::ranges::count(survey.exact_gradient, 0) == 0) return {"nuts", "every parameter has an exact gradient"};
+  if (std::ranges::count(survey.exact_gradient, 0) == 0)
+    return {"nuts", "every parameter has an exact gradient"};
   const std::string call = "gradients are not exact, and a call takes " + console::duration(survey.seconds);
   if (survey.seconds < least_cost_for_surrogate(model.dimension))
     return {"metropolis", call + ", too little for a surrogate to pay"};
   if (model.dimension > highest_surrogate_dimension)
-    return {"metropolis", fmt::format("{}, but {} parameters are too many for a surrogate", call, model.dimension)};
+    return {"metropolis",
+            fmt::format("{}, but {} parameters are too many for a surrogate", call, model.dimension)};
   return {"surrogate_hmc", call};
 }
 

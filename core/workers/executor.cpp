@@ -45,14 +45,16 @@ void limit_inner_threads(std::size_t cores) {
 bool is_thread_safe(const ModuleSettings& module) {
   const auto file = find_library(module.library, LibraryKind::module);
   return bridge_for(file, module.library.where).empty() &&
-         (Library(file, LibraryKind::module, module.library.where).module().flags & ERGODE_MODULE_THREAD_SAFE) != 0;
+         (Library(file, LibraryKind::module, module.library.where).module().flags &
+          ERGODE_MODULE_THREAD_SAFE) != 0;
 }
 
 /// Makes evaluators on this machine, from any thread.
 class LocalEvaluators {
  public:
   LocalEvaluators(Recipe recipe, const RunSettings& settings) : recipe_(std::move(recipe)) {
-    const auto timed = std::ranges::find_if(settings.modules, [](const auto& module) { return module.timeout.has_value(); });
+    const auto timed =
+        std::ranges::find_if(settings.modules, [](const auto& module) { return module.timeout.has_value(); });
     if (timed != settings.modules.end() && settings.parallel == Parallel::threads)
       throw InputError(timed->table.find("timeout")->where(),
                        "a timeout needs worker processes, but run.parallel is \"threads\"");
@@ -103,7 +105,8 @@ Executor make_executor(const Recipe& recipe, const RunSettings& settings, MpiWor
       require_same_files(*first, evaluator->description());
       return evaluator;
     } catch (const InputError& fault) {
-      throw RunError(fmt::format("worker {} cannot set up what the first one did: {}", seat + 1, fault.what()));
+      throw RunError(
+          fmt::format("worker {} cannot set up what the first one did: {}", seat + 1, fault.what()));
     }
   });
   *first = pool->seat(0).evaluator().description();

@@ -43,5 +43,5 @@ static void receive(int rank, int tag, char* bytes, int count) {
   MPI_Recv(bytes, count, MPI_BYTE, rank, tag, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
 }
 
-__attribute__((visibility("default"))) const ergode_mpi_transport ergode_mpi = {
-    join, leave, send_bytes, sent, arrived, receive};
+__attribute__((visibility("default")))
+const ergode_mpi_transport ergode_mpi = {join, leave, send_bytes, sent, arrived, receive};

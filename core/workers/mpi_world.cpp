@@ -87,7 +87,8 @@ std::unique_ptr<MpiWorld> MpiWorld::join_if_launched() {
   const auto file = shipped_folder() / "mpi.so";
   if (!std::filesystem::exists(file))
     throw InputError(
-        "this build has no MPI, so under mpirun or srun every rank would run the same chains: install Open MPI "
+        "this build has no MPI, so under mpirun or srun every rank would run the same chains: install Open "
+        "MPI "
         "(libopenmpi-dev) and build Ergode again, or start one process and use --workers");
   // Global, because Open MPI's own plugins look its symbols up.
   const auto* transport = static_cast<const ergode_mpi_transport*>(load_symbol(file, "ergode_mpi", true, {}));
@@ -127,7 +128,8 @@ void MpiWorld::keep_in_touch(const std::stop_token& stop) {
     }
     for (int other = rank_ == 0 ? 1 : 0; other < std::ssize(links_); ++other) {
       if (++silence[other] > most_silent_beats) {
-        console::warn("MPI rank " + std::to_string(other) + " has died, so the job ends; --resume continues it");
+        console::warn("MPI rank " + std::to_string(other) +
+                      " has died, so the job ends; --resume continues it");
         std::_Exit(1);
       }
       if (!sending[other] || transport_.sent(sending[other]) != 0)

@@ -23,7 +23,8 @@ class alignas(128) Seat {
   std::size_t index() const { return index_; }
   bool has_evaluator() const { return evaluator_ != nullptr; }
   Evaluator& evaluator() {
-    if (!evaluator_) [[unlikely]] evaluator_ = make_(index_);
+    if (!evaluator_) [[unlikely]]
+      evaluator_ = make_(index_);
     return *evaluator_;
   }
 
@@ -54,7 +55,8 @@ class Pool {
   void run_on(std::size_t index, const std::function<void(Seat&)>& task);
   /// From `own` seat: runs tasks 0 to count - 1, `chunk` at a time, with the help of idle seats. These tasks
   /// must not use the pool.
-  void share(Seat& own, std::size_t count, std::size_t chunk, const std::function<void(Seat&, std::size_t)>& task);
+  void share(Seat& own, std::size_t count, std::size_t chunk,
+             const std::function<void(Seat&, std::size_t)>& task);
 
  private:
   struct Work;

@@ -30,7 +30,8 @@ class Server {
     try {
       dispatch(static_cast<Request>(request.front()), request.substr(1));
     } catch (const std::exception& fault) {
-      reply_.assign(1, static_cast<char>(dynamic_cast<const InputError*>(&fault) ? Reply::bad_input : Reply::failed));
+      reply_.assign(
+          1, static_cast<char>(dynamic_cast<const InputError*>(&fault) ? Reply::bad_input : Reply::failed));
       reply_ += fault.what();
     }
     return reply_;

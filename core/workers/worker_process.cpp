@@ -78,7 +78,8 @@ int run_as_worker() {
       *new SharedLink(SharedLink::End::child, Descriptor(memory_descriptor), Descriptor(socket_descriptor));
   try {
     serve(link, [](const Recipe& recipe) {
-      const auto model = std::make_shared<Model>(recipe, [](int module) { enter_module(link.activity(), module); });
+      const auto model =
+          std::make_shared<Model>(recipe, [](int module) { enter_module(link.activity(), module); });
       enter_module(link.activity(), Verdict::no_module);
       return std::make_unique<Pipeline>(model, &link.activity());
     });
@@ -97,9 +98,10 @@ class WorkerProcess::Child {
     Descriptor near(ends[0]);
     const Descriptor far(ends[1]), memory = SharedLink::make_memory();
     double interval = 0.25;
-    for (const ModuleSettings& module : modules) interval = std::min(interval, module.timeout.value_or(9) / 10);
-    link_.emplace(SharedLink::End::parent, memory, std::move(near), static_cast<int>(std::ceil(interval * 1000)),
-                  [this] { watch(); });
+    for (const ModuleSettings& module : modules)
+      interval = std::min(interval, module.timeout.value_or(9) / 10);
+    link_.emplace(SharedLink::End::parent, memory, std::move(near),
+                  static_cast<int>(std::ceil(interval * 1000)), [this] { watch(); });
     enter_module(link_->activity(), Verdict::no_module);
     id_ = spawn_worker(memory, far);
   }
@@ -125,7 +127,8 @@ class WorkerProcess::Child {
     if (timed_out_) {
       verdict.message = fmt::format("it passed its timeout of {} s", *timed_out_);
     } else if (WIFSIGNALED(status)) {
-      verdict.message = fmt::format("it crashed with signal {} ({})", WTERMSIG(status), ::strsignal(WTERMSIG(status)));
+      verdict.message =
+          fmt::format("it crashed with signal {} ({})", WTERMSIG(status), ::strsignal(WTERMSIG(status)));
     } else {
       verdict.message = fmt::format("it called exit({})", WEXITSTATUS(status));
     }
@@ -186,7 +189,8 @@ void WorkerProcess::start() {
   } catch (const LinkLost&) {
     Verdict death;
     child->autopsy(death);
-    if (death.module == Verdict::no_module) throw RunError("a worker process did not start: " + death.message);
+    if (death.module == Verdict::no_module)
+      throw RunError("a worker process did not start: " + death.message);
     const ModuleSettings& module = modules_[death.module];
     throw InputError(module.where, "module '" + module.name + "' failed to set up: " + death.message);
   }
