@@ -1,0 +1,33 @@
+// One chain file's names, numbers and comments, whichever program wrote it.
+#pragma once
+
+#include <filesystem>
+#include <istream>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace ergode::core {
+
+struct ChainTable {
+  std::string file;
+  std::vector<std::string> names;
+  std::vector<double> cells;          ///< row by row
+  std::vector<int> lines;             ///< of each row
+  std::vector<std::string> comments;  ///< each without its first #
+  int broken_line = 0;                ///< the last line, if it is only the start of a row; it is left out
+  bool last_row_is_open = false;      ///< it has every cell but no line end, so its last may be cut
+
+  std::size_t rows() const { return lines.size(); }
+  const double* row(std::size_t index) const { return cells.data() + index * names.size(); }
+  /// The last of this name, in any letter case.
+  std::optional<std::size_t> find(const std::string& name) const;
+};
+
+/// Throws InputError, naming the file and line.
+ChainTable read_chain_table(const std::filesystem::path& file);
+
+/// The same from a stream, which must be able to seek. `file` is for messages.
+ChainTable read_chain_table(std::istream& in, const std::string& file);
+
+}  // namespace ergode::core

@@ -1,0 +1,59 @@
+// A run as it lies on the disk: an output folder, finished or not, or a chain file of Ergode's or CosmoSIS's.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "results/chain_table.hpp"
+#include "results/summary.hpp"
+
+namespace ergode::core {
+
+/// Rows of a weight, the log-posterior, a point in abi.h's layout and the sampler's statistics.
+struct SavedChain {
+  static constexpr std::size_t weight = 0, logpost = 1, point = 2;
+
+  std::size_t width = 0;
+  std::vector<double> cells;
+
+  std::size_t rows() const { return cells.size() / width; }
+  const double* row(std::size_t index) const { return cells.data() + index * width; }
+  double total_weight() const;
+};
+
+struct SavedRun {
+  enum class State {
+    ended,       ///< `summary` is what the run wrote
+    unfinished,  ///< still going, or killed
+    chains_only  ///< nothing says how it went, so it is judged by its draws
+  };
+
+  std::filesystem::path path;  ///< as the user gave it
+  bool is_folder = false;
+  State state = State::chains_only;
+  Summary summary;  ///< `weighted` is always set; `parameters` only if the run ended
+  Columns columns;
+  std::vector<SavedChain> chains;  ///< none is empty. Markov weights are whole; weighted draws are one chain
+
+  /// Where a file made from this run goes: `name` in its folder, or STEM.`name` beside its chain file.
+  std::filesystem::path beside(const std::string& name) const;
+};
+
+struct ReadOptions {
+  /// Draws to drop from the start of each Markov chain: a count, or a fraction if below 1.
+  double burn = 0;
+  /// If not, a folder's chain files are left unread.
+  bool draws = true;
+};
+
+/// Throws InputError for what is missing, cut short or not a run.
+SavedRun read_run(const std::filesystem::path& path, const ReadOptions& options = {});
+
+/// From chain files alone, all of one run and of either program.
+SavedRun run_from_tables(std::vector<ChainTable> tables);
+
+/// Fills in `columns`, `chains` and what the files' comments say of the run.
+void read_cosmosis_chains(std::vector<ChainTable> tables, SavedRun& run);
+
+}  // namespace ergode::core
