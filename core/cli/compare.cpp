@@ -17,7 +17,8 @@ int compare(const Arguments& arguments) {
   }
   const Comparison comparison = compare_runs(runs);
   std::cout << aligned(comparison.rows) << '\n';
-  for (const std::string& note : comparison.notes) std::cout << printable(note) << '\n';
+  for (const auto* notes : {&comparison.conclusion, &comparison.cautions})
+    for (const std::string& note : *notes) std::cout << printable(note) << '\n';
   return exit_done;
 }
 

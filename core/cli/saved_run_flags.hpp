@@ -16,7 +16,7 @@ inline Flag burn_flag() {
 
 inline ReadOptions read_options(const Arguments& arguments) {
   const std::string text = arguments.value("burn").value_or("0");
-  const double burn = parse_number(text).value_or(-1);
+  const double burn = tabular::parse_number(text).value_or(-1);
   if (!(burn >= 0) || std::isinf(burn) || (burn > 1 && burn != std::floor(burn)))
     throw InputError("--burn takes a number of draws or a fraction below 1, not '" + text + "'");
   return {.burn = burn};

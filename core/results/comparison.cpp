@@ -93,13 +93,13 @@ Comparison compare_runs(const std::vector<ComparedRun>& runs) {
   Comparison comparison{
       {{"run", "sampler", "parameters", "ln Z", "ln B", "Bayes factor", "probability", "best χ²"}}};
   if (ranked.size() > 1) {
-    comparison.notes = {
+    comparison.conclusion = {
         conclusion(*ranked[0], *ranked[1]),
         "Bayes factors B are against " + ranked[0]->name +
             ". Probabilities take the models as equally likely beforehand. Both hold only if the "
             "runs fit the same data, and both depend on the widths of the priors."};
   } else {
-    comparison.notes = {"A Bayes factor needs two runs that have an evidence."};
+    comparison.conclusion = {"A Bayes factor needs two runs that have an evidence."};
   }
   for (const ComparedRun& run : runs) {
     const Summary& summary = run.summary;
@@ -114,7 +114,7 @@ Comparison compare_runs(const std::vector<ComparedRun>& runs) {
       row[6] = probability_text(run, ranked);
     }
     comparison.rows.push_back(std::move(row));
-    add_cautions(run, comparison.notes);
+    add_cautions(run, comparison.cautions);
   }
   return comparison;
 }

@@ -16,8 +16,9 @@ struct ComparedRun {
 };
 
 struct Comparison {
-  TextRows rows;                   ///< a heading, then one for each run
-  std::vector<std::string> notes;  ///< the conclusion, then what is missing or doubtful
+  TextRows rows;  ///< a heading, then one for each run
+  std::vector<std::string> conclusion;
+  std::vector<std::string> cautions;  ///< what is missing or doubtful
 };
 
 Comparison compare_runs(const std::vector<ComparedRun>& runs);

@@ -38,7 +38,7 @@ class Notes {
   }
 
   std::string text(const std::string& key) const { return values_.contains(key) ? values_.at(key) : ""; }
-  std::optional<double> number(const std::string& key) const { return parse_number(text(key)); }
+  std::optional<double> number(const std::string& key) const { return tabular::parse_number(text(key)); }
   std::optional<std::size_t> count(const std::string& key) const {
     if (!values_.contains(key)) return std::nullopt;
     const double value = number(key).value_or(-1);
@@ -51,8 +51,8 @@ class Notes {
     if (!ranges_.contains(column.name)) return;
     const std::vector<std::string> words = split_words(ranges_.at(column.name));
     if (words.size() < 2) return;
-    column.lower = parse_number(words.front()).value_or(column.lower);
-    column.upper = parse_number(words.back()).value_or(column.upper);
+    column.lower = tabular::parse_number(words.front()).value_or(column.lower);
+    column.upper = tabular::parse_number(words.back()).value_or(column.upper);
   }
 
  private:

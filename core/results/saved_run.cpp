@@ -91,8 +91,8 @@ Columns ergode_columns(const ChainTable& table, const std::optional<fs::path>& f
     const bool starred = labels.contains(column.name + "*");
     column.label = labels[column.name + (starred ? "*" : "")];
     if (const std::vector<std::string> range = split_words(ranges[column.name]); range.size() >= 2) {
-      column.lower = parse_number(range[0]).value_or(column.lower);
-      column.upper = parse_number(range[1]).value_or(column.upper);
+      column.lower = tabular::parse_number(range[0]).value_or(column.lower);
+      column.upper = tabular::parse_number(range[1]).value_or(column.upper);
       column.periodic = range.back() == "periodic" && std::isfinite(column.upper - column.lower);
     }
     (starred || !columns.derived.empty() ? columns.derived : columns.sampled).push_back(column);

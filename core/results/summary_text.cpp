@@ -19,10 +19,7 @@ std::string verdict(const Summary& summary) {
 
 /// The point itself is shown when there is no posterior to show, as after an optimiser.
 std::string best_text(const BestPoint& best, bool with_values) {
-  std::string text = "Best point: ";
-  if (!std::isnan(best.loglike))
-    text += fmt::format("χ² = {}, ln L = {}, ", fixed(best.chi2, 2), fixed(best.loglike, 2));
-  text += "ln posterior = " + fixed(best.logpost, 2) + "\n";
+  const std::string text = best_point_text(best) + "\n";
   if (!with_values) return text;
   TextRows rows;
   for (const NamedValues* values : {&best.parameters, &best.derived})

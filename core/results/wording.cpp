@@ -121,6 +121,13 @@ TextRows parameter_rows(const Summary& summary) {
   return rows;
 }
 
+std::string best_point_text(const BestPoint& best) {
+  std::string text = "Best point: ";
+  if (!std::isnan(best.loglike))
+    text += fmt::format("χ² = {}, ln L = {}, ", fixed(best.chi2, 2), fixed(best.loglike, 2));
+  return text + "ln posterior = " + fixed(best.logpost, 2);
+}
+
 std::string effort_text(const Summary& summary) {
   std::vector<std::string> draws, work, both;
   if (summary.draws > 0 && !summary.weighted) draws.push_back(count_of(summary.chains, "chain"));
