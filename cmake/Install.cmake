@@ -52,7 +52,7 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "cmake, make, g++, libboost-dev, libeigen3-dev, libpcg-cpp-dev, python3-numpy")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "cmake, make, g++, libboost-dev, libeigen3-dev, libnetcdf19, libpcg-cpp-dev, python3-numpy")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gfortran, openmpi-bin")
 set(CPACK_STRIP_FILES ON)
 configure_file(packaging/Baseline.cmake.in Baseline.cmake @ONLY)

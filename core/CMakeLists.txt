@@ -24,6 +24,17 @@ foreach(layer IN LISTS ERGODE_LAYERS)
   endif()
 endforeach()
 
+# netCDF is optional, and is not linked: `ergode export` opens it by the name of its major version.
+find_path(ERGODE_NETCDF_INCLUDE_DIR netcdf_mem.h)
+find_library(ERGODE_NETCDF_LIBRARY netcdf)
+if(ERGODE_NETCDF_INCLUDE_DIR AND ERGODE_NETCDF_LIBRARY)
+  file(REAL_PATH ${ERGODE_NETCDF_LIBRARY} netcdf)
+  string(REGEX REPLACE "(\\.so\\.[0-9]+)[.0-9]*$" "\\1" netcdf ${netcdf})
+  set_source_files_properties(results/netcdf_file.cpp PROPERTIES
+    COMPILE_DEFINITIONS "ERGODE_NETCDF_LIBRARY=\"${netcdf}\"")
+  target_include_directories(ergode_results SYSTEM PRIVATE ${ERGODE_NETCDF_INCLUDE_DIR})
+endif()
+
 file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp)
 if(sources)
   add_executable(ergode ${sources})

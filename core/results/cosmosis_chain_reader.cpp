@@ -129,6 +129,29 @@ void raise_weights(std::vector<SavedChain>& chains) {
       chain.cells[i] = std::exp(chain.cells[i] - highest);
 }
 
+/// An ensemble writes all its walkers at each step, and `ergode export` one chain after the other.
+void add_chains(const ChainTable& table, const Notes& notes, const Sources& sources, bool on_grid,
+                SavedRun& run) {
+  // MultiNest may have written earlier rows that no longer count.
+  const std::size_t rows =
+      notes.number("log_z") ? notes.count("nsample").value_or(table.rows()) : table.rows();
+  if (rows > table.rows())
+    throw InputError({table.file},
+                     fmt::format("the file is cut short: it has {} rows of {}", table.rows(), rows));
+  const std::size_t walkers =
+      run.summary.weighted ? 1 : std::max<std::size_t>(1, notes.count("walkers").value_or(1));
+  std::set<double> starts{0};
+  for (const std::string& length : split_words(notes.text("chain_lengths")))
+    starts.insert(*starts.rbegin() + std::fmax(0, tabular::parse_number(length).value_or(0)));
+  const std::size_t before = run.chains.size();
+  const SavedChain empty{SavedChain::point + run.columns.point_size() + run.columns.statistics.size()};
+  for (std::size_t r = 0; r < rows; ++r) {
+    if (walkers > 1 ? r < walkers : starts.contains(static_cast<double>(r))) run.chains.push_back(empty);
+    add_row(table, table.rows() - rows + r, sources, on_grid,
+            walkers > 1 ? run.chains[before + r % walkers] : run.chains.back());
+  }
+}
+
 void take_outcome(const ChainTable& table, const Notes& notes, Summary& summary) {
   summary.evaluations = std::max<std::uint64_t>(summary.evaluations, notes.count("evaluations").value_or(0));
   if (const auto log_z = notes.number("log_z"))
@@ -155,20 +178,7 @@ void read_cosmosis_chains(std::vector<ChainTable> tables, SavedRun& run) {
     const Notes notes(table);
     take_outcome(table, notes, summary);
     complete = complete || notes.text("complete") == "1" || summary.log_evidence;
-    // An ensemble writes all its walkers at each step. MultiNest may have written earlier rows that no longer
-    // count.
-    const std::size_t walkers =
-        summary.weighted ? 1 : std::max<std::size_t>(1, notes.count("walkers").value_or(1));
-    const std::size_t rows =
-        notes.number("log_z") ? notes.count("nsample").value_or(table.rows()) : table.rows();
-    if (rows > table.rows())
-      throw InputError({table.file},
-                       fmt::format("the file is cut short: it has {} rows of {}", table.rows(), rows));
-    const std::size_t before = run.chains.size();
-    run.chains.resize(before + std::min(walkers, rows),
-                      {SavedChain::point + run.columns.point_size() + run.columns.statistics.size()});
-    for (std::size_t r = 0; r < rows; ++r)
-      add_row(table, table.rows() - rows + r, sources, on_grid, run.chains[before + r % walkers]);
+    add_chains(table, notes, sources, on_grid, run);
     table.cells = {};
   }
   raise_weights(run.chains);
