@@ -26,7 +26,8 @@ class Problem:
 
 def shells(dimension: int, radius: float = 2, width: float = 0.1) -> Problem:
     """A shell's integral is the unit sphere's area times a moment of its radial profile."""
-    moment = sum(math.comb(dimension - 1, k) * radius ** (dimension - 1 - k) * width ** k * math.prod(range(1, k, 2))
+    power = dimension - 1
+    moment = sum(math.comb(power, k) * radius ** (power - k) * width ** k * math.prod(range(1, k, 2))
                  for k in range(0, dimension, 2))
     area = 2 * math.pi ** (dimension / 2) / math.gamma(dimension / 2)
     return Problem("gaussian_shells.toml", math.log(2 * area * moment / 12 ** dimension), 2,
@@ -47,8 +48,8 @@ def cpu_seconds() -> float:
 
 def run(problem: Problem, seed: int, settings: list[str]) -> Any:
     with tempfile.TemporaryDirectory() as folder:
-        command = [ERGODE, "run", str(ROOT / "pipelines" / problem.pipeline), "--sampler", "nested", "--quiet",
-                   "--workers", "1", "--seed", str(seed), "--output", f"{folder}/out"]
+        command = [ERGODE, "run", str(ROOT / "pipelines" / problem.pipeline), "--sampler", "nested",
+                   "--quiet", "--workers", "1", "--seed", str(seed), "--output", f"{folder}/out"]
         for setting in (*problem.settings, *settings):
             command += ["--set", setting]
         done = subprocess.run(command, capture_output=True, text=True)
@@ -62,10 +63,11 @@ def measure(name: str, seeds: int, settings: list[str]) -> bool:
     problem, began = PROBLEMS[name], cpu_seconds()
     runs = [run(problem, seed, settings) for seed in range(1, seeds + 1)]
     seconds = (cpu_seconds() - began) / seeds
-    errors = [each["log_evidence"]["error"] for each in runs]
-    pulls = [(each["log_evidence"]["value"] - problem.log_evidence) / error for each, error in zip(runs, errors)]
+    found = [each["log_evidence"] for each in runs]
+    error = statistics.mean(z["error"] for z in found)
+    pulls = [(z["value"] - problem.log_evidence) / z["error"] for z in found]
     counted = sum(each["diagnostics"]["mode_count"] == problem.modes for each in runs)
-    print(f"| {name} | {problem.log_evidence:.3f} | {statistics.mean(errors):.3f} | {statistics.mean(pulls):+.2f} "
+    print(f"| {name} | {problem.log_evidence:.3f} | {error:.3f} | {statistics.mean(pulls):+.2f} "
           f"| {statistics.stdev(pulls):.2f} | {counted}/{seeds} "
           f"| {statistics.mean(each['evaluations'] for each in runs):,.0f} | {seconds:.2f} |", flush=True)
     return bool(abs(statistics.mean(pulls)) < 3 / math.sqrt(seeds))
@@ -75,7 +77,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", help=f"of {', '.join(PROBLEMS)}; default: all")
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="passed to ergode run")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for ergode run")
     arguments = parser.parse_args()
     if arguments.seeds < 2 or not set(arguments.problems) <= set(PROBLEMS):
         parser.error(f"give at least 2 seeds, and problems among {', '.join(PROBLEMS)}")
