@@ -1,0 +1,1 @@
+ergode_add_tests(conformance ergode_loader)

@@ -1,0 +1,1 @@
+ergode_add_tests(model ergode_model)
