@@ -32,7 +32,8 @@ std::vector<Plugin> plugins_with(std::uint32_t flags) {
     if (library.kind() != core::LibraryKind::sampler || (library.sampler().flags & flags) != flags) continue;
     Plugin& plugin = found.emplace_back(name, file, library.sampler().flags);
     for (const ergode_option* option : library.schema())
-      if (option->name == std::string("file") && (option->flags & ERGODE_OPTION_REQUIRED)) plugin.needs_file = true;
+      if (option->name == std::string("file") && (option->flags & ERGODE_OPTION_REQUIRED))
+        plugin.needs_file = true;
   }
   return found;
 }
@@ -53,7 +54,8 @@ class Sampler : public testing::TestWithParam<Plugin> {
 
   void SetUp() override {
     if (!GetParam().needs_file) return;
-    ASSERT_EQ(target.run("old", set({"run.sampler=plain_walk", "run.chains=1", "stop.draws=20000"})).status, 0);
+    ASSERT_EQ(target.run("old", set({"run.sampler=plain_walk", "run.chains=1", "stop.draws=20000"})).status,
+              0);
   }
 
   static bool has(std::uint32_t flag) { return (GetParam().flags & flag) != 0; }
@@ -72,7 +74,8 @@ class Sampler : public testing::TestWithParam<Plugin> {
     expect_mean(summary, "x.a", mean_a, sd_a);
     expect_mean(summary, "x.b", std::sqrt(2 / pi), half_normal_sd);
     expect_mean(summary, "x.cosine", first, std::sqrt(1 - first / 2 - first * first));
-    const double ess = std::min(summary.number("/parameters/x.a/ess_bulk"), summary.number("/parameters/x.a/ess_tail"));
+    const double ess =
+        std::min(summary.number("/parameters/x.a/ess_bulk"), summary.number("/parameters/x.a/ess_tail"));
     EXPECT_NEAR(summary.number("/parameters/x.a/sd"), sd_a, 4.5 * sd_a / std::sqrt(2 * ess));
   }
 
@@ -101,11 +104,13 @@ TEST_P(PosteriorSampler, CutsOutTheRegionWhereAModuleFails) {
     ASSERT_TRUE(columns["weight"][row] == 0 || columns["x.a"][row] <= fault_above) << "row " << row;
   const double cut = (fault_above - mean_a) / sd_a;
   const double hazard = std::exp(-cut * cut / 2) / std::sqrt(2 * pi) / (std::erfc(-cut / std::sqrt(2)) / 2);
-  expect_mean(target.summary("out"), "x.a", mean_a - sd_a * hazard, sd_a * std::sqrt(1 - cut * hazard - hazard * hazard));
+  expect_mean(target.summary("out"), "x.a", mean_a - sd_a * hazard,
+              sd_a * std::sqrt(1 - cut * hazard - hazard * hazard));
 }
 
 TEST_P(Sampler, CountsFailuresAndGoesOn) {
-  ASSERT_STATUS(target.run("out", brief + set({"modules.target.fault=throw", "modules.target.fault_above=0.9"})), 0);
+  ASSERT_STATUS(
+      target.run("out", brief + set({"modules.target.fault=throw", "modules.target.fault_above=0.9"})), 0);
   const Json summary = target.summary("out");
   EXPECT_LE(summary.number("/best/parameters/x.a"), 0.9);
   if (!has(ERGODE_SAMPLER_POSTERIOR)) return;  // an optimiser need never go there
@@ -126,10 +131,11 @@ TEST_P(Sampler, GivesTheSameBytesOnEveryExecutor) {
 
 TEST_P(Sampler, ResumesToTheSameBytes) {
   ASSERT_STATUS(target.run("whole", brief), 0);
-  const auto calls = static_cast<long>(target.summary("whole").number("/modules/0/calls"));
+  const auto calls = static_cast<long>(target.summary("whole").number("/modules/target/calls"));
   const Words resume = brief + set({"run.checkpoint_seconds=0.002"}) + Words{"--resume"};
   for (const long share : {20, 4, 3})
-    ASSERT_STATUS(target.run("killed", resume, {"FIXTURE_SIGNAL_AT=" + std::to_string(calls / share + 1)}), 137);
+    ASSERT_STATUS(target.run("killed", resume, {"FIXTURE_SIGNAL_AT=" + std::to_string(calls / share + 1)}),
+                  137);
   ASSERT_STATUS(target.run("killed", resume + Words{"--workers", "2"}), 0);
   EXPECT_EQ(target.results("killed"), target.results("whole"));
   // Once more, now that it has finished.
@@ -142,7 +148,9 @@ TEST_P(Sampler, KeepsToABudgetAndCarriesOnPastIt) {
   const double needed = target.summary("whole").number("/evaluations");
   for (const double share : {0.2, 0.5, 0.8}) {
     const auto budget = static_cast<long>(share * needed);
-    ASSERT_STATUS(target.run("parts", brief + set({"stop.max_evaluations=" + std::to_string(budget)}) + Words{"--resume"}), 3);
+    ASSERT_STATUS(target.run("parts", brief + set({"stop.max_evaluations=" + std::to_string(budget)}) +
+                                          Words{"--resume"}),
+                  3);
     const Json summary = target.summary("parts");
     EXPECT_LE(summary.number("/evaluations"), 1.1 * static_cast<double>(budget));
     EXPECT_FALSE(summary.number("/converged"));
@@ -171,7 +179,8 @@ TEST_P(Sampler, IsExactOnANoisyLikelihoodOrRefusesIt) {
 std::string name_of(const testing::TestParamInfo<Plugin>& info) { return info.param.name; }
 
 INSTANTIATE_TEST_SUITE_P(Conformance, Sampler, testing::ValuesIn(plugins_with(0)), name_of);
-INSTANTIATE_TEST_SUITE_P(Conformance, PosteriorSampler, testing::ValuesIn(plugins_with(ERGODE_SAMPLER_POSTERIOR)), name_of);
+INSTANTIATE_TEST_SUITE_P(Conformance, PosteriorSampler,
+                         testing::ValuesIn(plugins_with(ERGODE_SAMPLER_POSTERIOR)), name_of);
 
 }  // namespace
 }  // namespace ergode::test

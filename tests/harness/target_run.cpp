@@ -45,8 +45,22 @@ Outcome TargetRun::run(const std::string& output, const Words& flags, const Word
 }
 
 Words TargetRun::mpi_command(int ranks, const std::string& output, const Words& flags) const {
-  return Words{"mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--mca", "pml", "ob1",
-               "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo", "-n", std::to_string(ranks)} +
+  return Words{"mpirun",
+               "--allow-run-as-root",
+               "--oversubscribe",
+               "--bind-to",
+               "none",
+               "--mca",
+               "pml",
+               "ob1",
+               "--mca",
+               "btl",
+               "self,vader",
+               "--mca",
+               "oob_tcp_if_include",
+               "lo",
+               "-n",
+               std::to_string(ranks)} +
          command(output, flags + Words{"--workers", std::to_string(ranks)});
 }
 
@@ -54,9 +68,11 @@ std::string TargetRun::results(const std::string& output) const {
   std::string text;
   for (const char* stem : {"chain", "warmup", "samples"})
     for (const auto& [name, bytes] : chain_bytes(folder / output, stem))
-      text += name + ": " + std::to_string(bytes.size()) + " bytes, " + std::to_string(core::hash_bytes(bytes)) + "\n";
+      text += name + ": " + std::to_string(bytes.size()) + " bytes, " +
+              std::to_string(core::hash_bytes(bytes)) + "\n";
   const Json found = summary(output);
-  for (const char* pointer : {"/evaluations", "/gradients", "/failures", "/parameters", "/best", "/log_evidence"})
+  for (const char* pointer :
+       {"/evaluations", "/gradients", "/failures", "/parameters", "/best", "/log_evidence"})
     if (found.has(pointer)) text += pointer + (": " + found.text(pointer)) + "\n";
   return text;
 }
@@ -64,7 +80,8 @@ std::string TargetRun::results(const std::string& output) const {
 std::map<std::string, std::string> TargetRun::files(const std::string& output) const {
   std::map<std::string, std::string> content;
   for (const auto& entry : std::filesystem::recursive_directory_iterator(folder / output))
-    if (entry.is_regular_file()) content[entry.path().lexically_relative(folder / output)] = core::read_bytes(entry);
+    if (entry.is_regular_file())
+      content[entry.path().lexically_relative(folder / output)] = core::read_bytes(entry);
   return content;
 }
 

@@ -17,18 +17,21 @@ using test::IsRefusedWith;
 using test::Mentions;
 using testing::ElementsAre;
 
-const std::string two_parameters = "parameters.x = { a = { min = -9, max = 9 }, b = { min = -9, max = 9 } }\n";
+const std::string two_parameters =
+    "parameters.x = { a = { min = -9, max = 9 }, b = { min = -9, max = 9 } }\n";
 
 std::string square(const std::string& name, const std::string& from, const std::string& to,
                    const std::string& more = "", const std::string& library = "square_fixture") {
-  return "modules." + name + " = { library = '" + library + "', from = [" + from + "], to = '" + to + "'" + more + " }\n";
+  return "modules." + name + " = { library = '" + library + "', from = [" + from + "], to = '" + to + "'" +
+         more + " }\n";
 }
 
 class Fixture {
  public:
   Fixture(const std::string& modules, const std::string& rest) {
     ::setenv("ERGODE_PATH", (test::build_folder() / "tests/fixtures").c_str(), 1);
-    const Setting tree = parse_toml("pipeline.modules = [" + modules + "]\n" + rest, working_source("p.toml"));
+    const Setting tree =
+        parse_toml("pipeline.modules = [" + modules + "]\n" + rest, working_source("p.toml"));
     pipeline.emplace(std::make_shared<Model>(Recipe{tree, "p.toml"}));
   }
 
@@ -66,9 +69,12 @@ TEST(Graph, RefusesWhatCannotWork) {
               IsRefusedWith("'second' reads out.y before module 'first' writes it"));
   EXPECT_THAT(making("'first', 'again'", two_parameters + first + square("again", "'x.b'", "OUT.Y")),
               IsRefusedWith("'again'", "out.y", "module 'first' also writes"));
-  EXPECT_THAT(making("'m'", two_parameters + square("m", "'x.a'", "x.b")), IsRefusedWith("x.b", "is a parameter"));
-  EXPECT_THAT(making("'first'", two_parameters + first), IsRefusedWith("p.toml:2", "no module reads the parameter x.b"));
-  EXPECT_THAT(making("'m'", two_parameters + square("m", "'x.a', 'x.bb'", "out.y")), IsRefusedWith("x.bb", "nearest is 'x.b'"));
+  EXPECT_THAT(making("'m'", two_parameters + square("m", "'x.a'", "x.b")),
+              IsRefusedWith("x.b", "is a parameter"));
+  EXPECT_THAT(making("'first'", two_parameters + first),
+              IsRefusedWith("p.toml:2", "no module reads the parameter x.b"));
+  EXPECT_THAT(making("'m'", two_parameters + square("m", "'x.a', 'x.bb'", "out.y")),
+              IsRefusedWith("x.bb", "nearest is 'x.b'"));
   EXPECT_THAT(making("'m'", two_parameters + "parameters.y.t = 'text'\n" + square("m", "'y.t'", "out.y")),
               IsRefusedWith("y.t", "a string"));
   EXPECT_THAT(making("'first', 'second'", "pipeline.derived = ['out.z']\n" + two_parameters + first + second),
@@ -83,7 +89,9 @@ TEST(Graph, WarnsOfAFixedParameterThatNothingReads) {
 
 TEST(Loader, RefusesALibraryThatItCannotUse) {
   const test::Scratch folder;
-  const auto with = [](const std::string& library) { return making("'m'", two_parameters + "modules.m.library = '" + library + "'\n"); };
+  const auto with = [](const std::string& library) {
+    return making("'m'", two_parameters + "modules.m.library = '" + library + "'\n");
+  };
   EXPECT_THAT(with("square_fixtur"), IsRefusedWith("p.toml:3", "nearest is 'square_fixture'"));
   EXPECT_THAT(with(folder / "absent.so"), IsRefusedWith("absent.so"));
   EXPECT_THAT(with(folder.write("text.so", std::string(200, 'x'))), IsRefusedWith("not a shared library"));
@@ -110,7 +118,8 @@ TEST(Cache, SkipsAModuleWhoseInputsAreUnchanged) {
 }
 
 TEST(Cache, GoesBackToAnEarlierCallOfASlowModule) {
-  Fixture model("'slow', 'second'", two_parameters + square("slow", "'x.a'", "out.y", ", seconds = 1e-4") + second);
+  Fixture model("'slow', 'second'",
+                two_parameters + square("slow", "'x.a'", "out.y", ", seconds = 1e-4") + second);
   for (const double b : {1, 2, 3}) {
     EXPECT_EQ(model.loglike({2, b}), -16 - b * b);
     EXPECT_EQ(model.loglike({2 + b, b}), -std::pow(2 + b, 4) - b * b);
@@ -157,14 +166,16 @@ TEST(Pipeline, BlamesTheModuleThatANanCameFrom) {
 }
 
 TEST(ChainRule, RunsThroughModulesAndAddsEveryPath) {
-  Fixture model("'first', 'second', 'third'", two_parameters + first + second + square("third", "'x.a'", "likelihoods.third_like"));
+  Fixture model("'first', 'second', 'third'",
+                two_parameters + first + second + square("third", "'x.a'", "likelihoods.third_like"));
   EXPECT_EQ(model.loglike({2, 3}, true), -16 - 9 + 4);
   EXPECT_THAT(model.gradient, ElementsAre(-32 + 4, -6));
   EXPECT_THAT(model.inexact, ElementsAre(0, 0));
 }
 
 TEST(ChainRule, LeavesOnlyABlackBoxsParametersToDifferences) {
-  Fixture model("'box', 'second'", two_parameters + square("box", "'x.a'", "out.y", "", "opaque_fixture") + second);
+  Fixture model("'box', 'second'",
+                two_parameters + square("box", "'x.a'", "out.y", "", "opaque_fixture") + second);
   model.loglike({2, 3}, true);
   EXPECT_THAT(model.inexact, ElementsAre(1, 0));
   EXPECT_EQ(model.gradient[1], -6);
@@ -178,7 +189,9 @@ TEST(ChainRule, LeavesOnlyABlackBoxsParametersToDifferences) {
 
 TEST(DerivativeCheck, NamesTheModuleAndTheInputThatAreWrong) {
   for (const std::string mistake : {"1", "1.01"}) {
-    Fixture model("'first', 'm'", two_parameters + first + square("m", "'x.b', 'out.y'", "likelihoods.m_like", ", mistake = " + mistake));
+    Fixture model("'first', 'm'",
+                  two_parameters + first +
+                      square("m", "'x.b', 'out.y'", "likelihoods.m_like", ", mistake = " + mistake));
     std::vector<std::string> wrong;
     const auto checks = model.pipeline->check_derivatives(std::vector<double>{2, 9});  // at a bound
     for (const DerivativeCheck& check : checks)

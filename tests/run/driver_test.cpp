@@ -38,7 +38,9 @@ TEST(OutputFolder, IsNeverTouchedUnasked) {
   const auto before = target.files("out");
   ASSERT_STATUS(target.run("out"), 2);
   // Nor by a run that turns out to be unable to start.
-  ASSERT_STATUS(target.run("out", set({"modules.target.fault=reject", "modules.target.fault_above=-99"}) + Words{"--overwrite"}), 2);
+  ASSERT_STATUS(target.run("out", set({"modules.target.fault=reject", "modules.target.fault_above=-99"}) +
+                                      Words{"--overwrite"}),
+                2);
   EXPECT_EQ(target.files("out"), before);
   ASSERT_STATUS(target.run("new/out", set({"modules.target.falt=nan"})), 2);
   EXPECT_FALSE(fs::exists(target.folder / "new"));
@@ -67,12 +69,13 @@ TEST(Seed, IsDrawnAndRecordedWhenAbsent) {
 }
 
 TEST(Stages, HandOnTheirPositionsAndAddUpTheirCalls) {
-  const TargetRun target(set({"stop.draws=200", "samplers.still.library=plain_walk", "samplers.still.width=1e-9",
-                              "samplers.still.warmup=0"}));
+  const TargetRun target(set({"stop.draws=200", "samplers.still.library=plain_walk",
+                              "samplers.still.width=1e-9", "samplers.still.warmup=0"}));
   ASSERT_STATUS(target.run("out", {"--sampler", "plain_walk,still"}), 0);
   const double handed = chain_columns(target.folder / "out/stage_1_plain_walk")["x.a"].back();
   EXPECT_NEAR(chain_columns(target.folder / "out")["x.a"].back(), handed, 1e-6);
-  EXPECT_EQ(target.summary("out").number("/evaluations"), target.summary("out/stage_1_plain_walk").number("/evaluations") + 4 + 800);
+  EXPECT_EQ(target.summary("out").number("/evaluations"),
+            target.summary("out/stage_1_plain_walk").number("/evaluations") + 4 + 800);
 }
 
 TEST(StopRule, IsMetByEveryParameter) {
@@ -113,8 +116,12 @@ TEST(Starts, AreFoundAwayFromARefusedOneOrExplained) {
 TEST(Loader, NeverSearchesTheWorkingDirectory) {
   const TargetRun target(brief);
   fs::copy(build_folder() / "tests/fixtures/plain_walk.so", target.folder / "local.so");
-  ASSERT_STATUS(target.run("out", {"--sampler", "local"}, {"ERGODE_PATH=:" + (build_folder() / "tests/fixtures").string()}), 2);
-  ASSERT_STATUS(target.run("out", {"--sampler", "local"}, {"ERGODE_PATH=.:" + (build_folder() / "tests/fixtures").string()}), 0);
+  ASSERT_STATUS(target.run("out", {"--sampler", "local"},
+                           {"ERGODE_PATH=:" + (build_folder() / "tests/fixtures").string()}),
+                2);
+  ASSERT_STATUS(target.run("out", {"--sampler", "local"},
+                           {"ERGODE_PATH=.:" + (build_folder() / "tests/fixtures").string()}),
+                0);
 }
 
 /// ln L = -(a^2)^2 - b^2 - the squares of 20 more, where a alone passes through `box`.
@@ -131,7 +138,9 @@ modules.fit = { library = "square_fixture", from = ["out.y", "x.v"], to = "likel
 TEST(Gradients, PayForTheBlackBoxsParametersOnlyAndAreOneSidedAtABound) {
   for (const double a : {1.5, 2.0}) {
     const Scratch folder;
-    ASSERT_STATUS(on_squares(folder, Words{"run", "p.toml", "--sampler", "gradient_probe"} + set({"parameters.x.a.start=" + std::to_string(a)})), 0);
+    ASSERT_STATUS(on_squares(folder, Words{"run", "p.toml", "--sampler", "gradient_probe"} +
+                                         set({"parameters.x.a.start=" + std::to_string(a)})),
+                  0);
     const Json summary = read_summary(folder / "out");
     EXPECT_NEAR(summary.numbers("/diagnostics/gradient")[0], -4 * a * a * a, 1e-6);
     EXPECT_EQ(summary.numbers("/diagnostics/gradient")[20], -6);
@@ -144,7 +153,8 @@ TEST(Gradients, PayForTheBlackBoxsParametersOnlyAndAreOneSidedAtABound) {
 TEST(Gradients, ThatAreWrongStopCheckAndAGradientSampler) {
   const Scratch folder;
   for (const std::string command : {"check", "run"}) {
-    const Outcome outcome = on_squares(folder, {command, "p.toml", "--sampler", "gradient_probe", "--set", "modules.fit.mistake=2"});
+    const Outcome outcome = on_squares(
+        folder, {command, "p.toml", "--sampler", "gradient_probe", "--set", "modules.fit.mistake=2"});
     EXPECT_EQ(outcome.status, 2);
     EXPECT_THAT(outcome.err, Mentions("module 'fit'", "derivative by x.v"));
   }
@@ -154,7 +164,8 @@ TEST(Check, ShowsTheValueTheFlowAndTheGradients) {
   const Scratch folder;
   const Outcome outcome = on_squares(folder, {"check", "p.toml"});
   ASSERT_EQ(outcome.status, 0) << outcome.err;
-  EXPECT_THAT(outcome.out, Mentions("loglike = -185.0625", "reads  out.y, x.v", "by finite differences: x.a"));
+  EXPECT_THAT(outcome.out,
+              Mentions("loglike = -185.0625", "reads  out.y, x.v", "by finite differences: x.a"));
   EXPECT_FALSE(fs::exists(folder / "out"));
 }
 
@@ -176,7 +187,8 @@ TEST(Auto, ChoosesFromGradientsCostAndNoiseAndRecordsIt) {
 TEST(Commands, ListAndDescribeLibraries) {
   const Scratch folder;
   EXPECT_THAT(run_ergode(folder, {"list"}).out, Mentions("auto", "metropolis", "background"));
-  EXPECT_THAT(run_ergode(folder, {"describe", "plain_walk"}).out, Mentions("width", "> 0", "1.5", "standard deviation"));
+  EXPECT_THAT(run_ergode(folder, {"describe", "plain_walk"}).out,
+              Mentions("width", "> 0", "1.5", "standard deviation"));
   const Outcome unknown = run_ergode(folder, {"describe", "metropolys"});
   EXPECT_EQ(unknown.status, 2);
   EXPECT_THAT(unknown.err, Mentions("nearest is 'metropolis'"));

@@ -47,14 +47,16 @@ bool alive(pid_t id) {
 }
 
 TEST(Resume, SurvivesKillsAtAnyMomentThroughStages) {
-  const TargetRun target(set({"run.sampler=['plain_walk', 'metropolis']", "stop.draws=4000", "run.keep_warmup=true",
-                              "run.checkpoint_seconds=0.002", "modules.target.fault=nan"}));
+  const TargetRun target(
+      set({"run.sampler=['plain_walk', 'metropolis']", "stop.draws=4000", "run.keep_warmup=true",
+           "run.checkpoint_seconds=0.002", "modules.target.fault=nan"}));
   ASSERT_STATUS(target.run("whole"), 0);
   Random random(1);
   int kills = 0;
   for (int status = -1; status != 0; ++kills) {
     Process process(target.command("killed", resume + set({"run.workers=" + std::to_string(1 + kills % 3),
-                                                           kills % 2 ? "run.parallel=threads" : "run.parallel=processes"})),
+                                                           kills % 2 ? "run.parallel=threads"
+                                                                     : "run.parallel=processes"})),
                     target.folder.path());
     std::this_thread::sleep_for(1ms * random.uniform(2, 10 + 3 * kills));
     process.signal(SIGKILL);
@@ -70,7 +72,9 @@ TEST(Resume, FollowsASignalThatLeavesMarkedResults) {
   const TargetRun target(set({"stop.draws=2000"}));
   ASSERT_STATUS(target.run("whole"), 0);
   for (const int number : {SIGINT, SIGTERM}) {
-    ASSERT_STATUS(target.run("out", resume, {"FIXTURE_SIGNAL_AT=1500", "FIXTURE_SIGNAL=" + std::to_string(number)}), 128 + number);
+    ASSERT_STATUS(
+        target.run("out", resume, {"FIXTURE_SIGNAL_AT=1500", "FIXTURE_SIGNAL=" + std::to_string(number)}),
+        128 + number);
     EXPECT_FALSE(target.summary("out").number("/converged"));
   }
   EXPECT_THAT(target.run("out", resume).err, Mentions("resuming after 3,000 evaluations"));
@@ -88,7 +92,8 @@ TEST(Resume, CarriesOnToATighterRule) {
 }
 
 TEST(Resume, IsRefusedAfterAChangeAndTouchesNothing) {
-  const TargetRun target(set({"stop.draws=100", "modules.target.data=data.txt", "modules.target.inputs=['extra.bin']"}));
+  const TargetRun target(
+      set({"stop.draws=100", "modules.target.data=data.txt", "modules.target.inputs=['extra.bin']"}));
   target.folder.write("data.txt", "1 2\n");
   target.folder.write("extra.bin", "a");
   ASSERT_STATUS(target.run("out"), 0);
@@ -99,7 +104,8 @@ TEST(Resume, IsRefusedAfterAChangeAndTouchesNothing) {
     EXPECT_EQ(target.files("out"), before);
     return outcome.err;
   };
-  EXPECT_THAT(refusal({"parameters.x.b.max=6", "samplers.plain_walk.width=1", "modules.target.fault=nan", "run.seed=2"}),
+  EXPECT_THAT(refusal({"parameters.x.b.max=6", "samplers.plain_walk.width=1", "modules.target.fault=nan",
+                       "run.seed=2"}),
               Mentions("x.b.max", "plain_walk.width", "target.fault", "run.seed"));
   target.folder.write("data.txt", "1 3\n");
   target.folder.write("extra.bin", "b");
@@ -107,8 +113,10 @@ TEST(Resume, IsRefusedAfterAChangeAndTouchesNothing) {
 }
 
 TEST(Resume, PaysOnlyForTheCallInFlightWithASlowModel) {
-  const TargetRun target(set({"stop.draws=20", "samplers.plain_walk.warmup=20", "modules.target.seconds=5e-4", "modules.target.log=calls"}));
-  for (const char* at : {"FIXTURE_SIGNAL_AT=30", "FIXTURE_SIGNAL_AT=45"}) ASSERT_STATUS(target.run("out", resume, {at}), 137);
+  const TargetRun target(set({"stop.draws=20", "samplers.plain_walk.warmup=20", "modules.target.seconds=5e-4",
+                              "modules.target.log=calls"}));
+  for (const char* at : {"FIXTURE_SIGNAL_AT=30", "FIXTURE_SIGNAL_AT=45"})
+    ASSERT_STATUS(target.run("out", resume, {at}), 137);
   std::ofstream(target.folder / "out/checkpoint.journal", std::ios::app) << "half a record";
   ASSERT_STATUS(target.run("out", resume), 0);
   EXPECT_EQ(calls(target).size(), target.summary("out").number("/evaluations"));
@@ -151,21 +159,24 @@ TEST(Checkpoint, ReadsBackWholeAndNoticesAnyDamage) {
 TEST(FullDisk, NamesTheFileAndLeavesARunThatResumes) {
   const TargetRun target(set({"stop.draws=8000", "run.checkpoint_seconds=0.002"}));
   ASSERT_STATUS(target.run("whole"), 0);
-  const Outcome outcome = Process(Words{"prlimit", "--fsize=50000"} + target.command("out"), target.folder.path()).wait();
+  const Outcome outcome =
+      Process(Words{"prlimit", "--fsize=50000"} + target.command("out"), target.folder.path()).wait();
   EXPECT_EQ(outcome.status, 1);
   EXPECT_THAT(outcome.err, Mentions("cannot write", "out/chain_"));
   ASSERT_STATUS(target.run("out", resume), 0);
   EXPECT_EQ(target.results("out"), target.results("whole"));
 }
 
-const Words endless = set({"stop.draws=100000000", "modules.target.seconds=0.002", "modules.target.log=calls"});
+const Words endless =
+    set({"stop.draws=100000000", "modules.target.seconds=0.002", "modules.target.log=calls"});
 
 TEST(Workers, KeepASecondRunOutAndDieWithTheirParent) {
   const TargetRun target(endless + set({"modules.target.library=unsafe_fixture", "run.workers=2"}));
   Process first(target.command("out"), target.folder.path());
   ASSERT_TRUE(eventually([&] { return callers(target).size() == 2; }));
   EXPECT_FALSE(callers(target).contains(first.id()));
-  for (const char* flag : {"--resume", "--overwrite", "--quiet"}) EXPECT_THAT(target.run("out", {flag}).err, Mentions("in use"));
+  for (const char* flag : {"--resume", "--overwrite", "--quiet"})
+    EXPECT_THAT(target.run("out", {flag}).err, Mentions("in use"));
   first.signal(SIGKILL);
   EXPECT_TRUE(eventually([&] { return std::ranges::none_of(callers(target), alive); }));
 }
@@ -178,8 +189,10 @@ TEST(Workers, AreReplacedAtNoCostToTheDrawsWhenKilledFromOutside) {
 }
 
 TEST(Workers, LimitInnerThreadsUnlessTheUserDid) {
-  const TargetRun target(set({"stop.draws=5", "modules.target.log=calls", "run.workers=1000", "run.parallel=processes"}));
-  ASSERT_STATUS(Process(Words{"env", "-u", "OMP_NUM_THREADS"} + target.command("a"), target.folder.path()).wait(), 0);
+  const TargetRun target(
+      set({"stop.draws=5", "modules.target.log=calls", "run.workers=1000", "run.parallel=processes"}));
+  ASSERT_STATUS(
+      Process(Words{"env", "-u", "OMP_NUM_THREADS"} + target.command("a"), target.folder.path()).wait(), 0);
   EXPECT_EQ(calls(target).back().second, "1");
   ASSERT_STATUS(target.run("b", {}, {"OMP_NUM_THREADS=7"}), 0);
   EXPECT_EQ(calls(target).back().second, "7");
@@ -189,19 +202,23 @@ class Fault : public testing::TestWithParam<std::pair<const char*, const char*>>
 
 TEST_P(Fault, RejectsThePointIsCountedAndCanBeReplayed) {
   const auto [fault, message] = GetParam();
-  const Words module = set({"modules.target.library=unsafe_fixture", "modules.target.timeout=" + std::string(fault == std::string("hang") ? "0.5" : "100")});
-  const TargetRun target(module + set({"stop.draws=12", "samplers.plain_walk.warmup=0", "modules.target.fault_above=2.2", "run.workers=4"}));
+  const Words module =
+      set({"modules.target.library=unsafe_fixture",
+           "modules.target.timeout=" + std::string(fault == std::string("hang") ? "0.5" : "100")});
+  const TargetRun target(module + set({"stop.draws=12", "samplers.plain_walk.warmup=0",
+                                       "modules.target.fault_above=2.2", "run.workers=4"}));
   const Words faulty = set({std::string("modules.target.fault=") + fault});
   ASSERT_STATUS(target.run("rejecting", set({"modules.target.fault=reject"})), 0);
   ASSERT_STATUS(target.run("out", faulty), 0);
   EXPECT_EQ(chain_bytes(target.folder / "out"), chain_bytes(target.folder / "rejecting"));
   const Json summary = target.summary("out");
   EXPECT_GT(summary.number("/failures"), 0);
-  EXPECT_EQ(summary.number("/failures"), target.summary("rejecting").number("/modules/0/rejections"));
+  EXPECT_EQ(summary.number("/failures"), target.summary("rejecting").number("/modules/target/rejections"));
   EXPECT_EQ(target.summary("rejecting").number("/failures"), 0);
   EXPECT_THAT(summary.text("/warnings"), Mentions("module 'target' failed", message));
 
-  const Outcome replay = run_ergode(target.folder, Words{"check", "target.toml", "--replay", "out"} + module + faulty);
+  const Outcome replay =
+      run_ergode(target.folder, Words{"check", "target.toml", "--replay", "out"} + module + faulty);
   EXPECT_EQ(replay.status, 1);
   EXPECT_THAT(replay.out, Mentions("module 'target' failed", message));
   const Outcome stopped = target.run("stopped", faulty + set({"pipeline.on_failure=stop"}));
@@ -220,7 +237,8 @@ TEST(Mpi, SpreadsChainsAndEndsResumablyWhenARankDies) {
   if (!has_mpi()) GTEST_SKIP() << "this build has no MPI";
   const TargetRun target(set({"stop.draws=100", "modules.target.seconds=0.002", "modules.target.log=calls"}));
   Process job(target.mpi_command(3, "out"), target.folder.path());
-  ASSERT_TRUE(eventually([&] { return callers(target).size() == 3 && fs::exists(target.folder / "out/checkpoint"); }));
+  ASSERT_TRUE(eventually(
+      [&] { return callers(target).size() == 3 && fs::exists(target.folder / "out/checkpoint"); }));
   ::kill(*callers(target).rbegin(), SIGKILL);
   ASSERT_TRUE(eventually([&] { return !job.running(); }));
   EXPECT_NE(job.wait().status, 0);
@@ -232,8 +250,9 @@ TEST(Mpi, SpreadsChainsAndEndsResumablyWhenARankDies) {
 
 TEST(Mpi, SurvivesACrashingModule) {
   if (!has_mpi()) GTEST_SKIP() << "this build has no MPI";
-  const TargetRun target(set({"stop.draws=30", "samplers.plain_walk.warmup=0", "modules.target.library=unsafe_fixture",
-                              "modules.target.fault=crash", "modules.target.fault_above=2.5"}));
+  const TargetRun target(
+      set({"stop.draws=30", "samplers.plain_walk.warmup=0", "modules.target.library=unsafe_fixture",
+           "modules.target.fault=crash", "modules.target.fault_above=2.5"}));
   ASSERT_STATUS(Process(target.mpi_command(2, "mpi"), target.folder.path()).wait(), 0);
   ASSERT_STATUS(target.run("plain"), 0);
   EXPECT_GT(target.summary("mpi").number("/failures"), 0);
@@ -244,7 +263,8 @@ TEST(Mpi, IsRefusedWithoutSupportOrWithoutALauncher) {
   const TargetRun target;
   fs::create_directory(target.folder / "bin");
   fs::copy(build_folder() / "bin/ergode", target.folder / "bin");  // so that it finds no lib/ergode
-  const Outcome outcome = Process({"bin/ergode", "run", "target.toml"}, target.folder.path(), {"OMPI_COMM_WORLD_SIZE=2"}).wait();
+  const Outcome outcome =
+      Process({"bin/ergode", "run", "target.toml"}, target.folder.path(), {"OMPI_COMM_WORLD_SIZE=2"}).wait();
   EXPECT_EQ(outcome.status, 2);
   EXPECT_THAT(outcome.err, Mentions("no MPI"));
   EXPECT_THAT(target.run("out", set({"run.parallel=mpi"})).err, Mentions("mpirun"));
