@@ -28,6 +28,10 @@ ergode_add_folders(plugins)
 ergode_add_folders(modules)
 include(cmake/Install.cmake)
 
+if(PROJECT_IS_TOP_LEVEL)
+  add_custom_target(demo DEPENDS ergode module_background module_bao sampler_nuts sampler_metropolis)
+endif()
+
 if(ERGODE_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -32,3 +32,24 @@ add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:${flags}>")
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wnon-virtual-dtor;-Woverloaded-virtual>")
 # GCC 12 reports its own vector intrinsics and inlined std::string code (GCC bugs 105593 and 105329).
 add_compile_options("$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-maybe-uninitialized;-Wno-restrict>")
+
+# Parsing the standard library takes most of a small file's compile time, so the core and the tests each share
+# one precompiled header.
+set(ERGODE_COMMON_HEADERS <algorithm> <array> <atomic> <chrono> <cmath> <condition_variable> <deque> <filesystem>
+  <fstream> <functional> <list> <map> <memory> <mutex> <numeric> <optional> <set> <span> <sstream> <thread> <vector>)
+
+# The first target of a `group` compiles those headers and any further ones given; the others use the result.
+function(ergode_precompile target group)
+  get_property(first GLOBAL PROPERTY ergode_precompiled_${group})
+  if(first)
+    target_precompile_headers(${target} REUSE_FROM ${first})
+  else()
+    target_precompile_headers(${target} PRIVATE ${ERGODE_COMMON_HEADERS} ${ARGN})
+    set_property(GLOBAL PROPERTY ergode_precompiled_${group} ${target})
+  endif()
+  target_compile_options(${target} PRIVATE -Wno-error=invalid-pch $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)
+  if(ERGODE_CCACHE)
+    set_target_properties(${target} PROPERTIES CXX_COMPILER_LAUNCHER
+      "env;CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime;${CMAKE_CXX_COMPILER_LAUNCHER}")
+  endif()
+endfunction()

@@ -8,6 +8,7 @@ file(GLOB sources CONFIGURE_DEPENDS harness/*.cpp)
 add_library(ergode_test_harness STATIC ${sources})
 target_include_directories(ergode_test_harness PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(ergode_test_harness PUBLIC GTest::gtest GTest::gmock ergode_support)
+ergode_precompile(ergode_test_harness tests <gmock/gmock.h> <gtest/gtest.h>)
 set_source_files_properties(harness/folders.cpp PROPERTIES COMPILE_DEFINITIONS
   "ERGODE_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";ERGODE_BUILD_DIR=\"${PROJECT_BINARY_DIR}\"")
 
@@ -17,6 +18,7 @@ function(ergode_add_tests name)
   add_executable(test_${name} ${sources})
   target_link_libraries(test_${name} PRIVATE ergode_test_harness GTest::gtest_main ${ARGN})
   set_target_properties(test_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  ergode_precompile(test_${name} tests)
   gtest_discover_tests(test_${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
 endfunction()
 

@@ -1,17 +1,47 @@
-"""Runs clang-tidy on every compiled file, skipping those that passed before with the same inputs."""
+"""Runs clang-tidy on every compiled file, skipping those that passed before with the same inputs.
+
+Most of clang-tidy's time goes on the standard library's headers, so files with the same flags are linted as
+one source. A group that fails, perhaps only because two files use one private name, is split in two.
+"""
 import argparse
 import functools
 import hashlib
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PASSED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"), "ergode", "tidy")
+LARGEST_GROUP = 16
+
+
+@dataclass(frozen=True)
+class Source:
+    file: Path
+    compiler: str
+    flags: tuple[str, ...]
+    folder: Path  # where the command runs
+    target: str
+
+
+def source_of(entry: dict[str, str]) -> Source:
+    """Keeps the flags that decide what the code means, and so drops the precompiled header."""
+    command = shlex.split(entry["command"])
+    flags: list[str] = []
+    for word, following in zip(command, command[1:]):
+        if word == "-isystem":
+            flags += [word, following]
+        elif re.match(r"-(D|I|std=|march=|pthread|fopenmp)", word):
+            flags.append(word)
+    target = command[command.index("-o") + 1].partition(".dir/")[0]
+    return Source(Path(entry["file"]), command[0], tuple(flags), Path(entry["directory"]), target)
 
 
 @functools.cache
@@ -19,31 +49,37 @@ def digest(file: Path) -> bytes:
     return hashlib.sha256(file.read_bytes()).digest()
 
 
-def fingerprint(entry: dict[str, str], version: bytes) -> str:
-    """Covers the linter, its settings, the command and every file that the source includes."""
-    command = shlex.split(entry["command"])
-    output = command.index("-o")
-    del command[output:output + 2]
-    rule = subprocess.run([*command, "-M"], cwd=entry["directory"], capture_output=True, text=True, check=True)
-    total = hashlib.sha256(version + digest(ROOT / ".clang-tidy"))
-    total.update(" ".join(command).replace(str(ROOT), "").encode())
+@functools.cache
+def linter() -> bytes:
+    version = subprocess.run(["clang-tidy", "--version"], capture_output=True, check=True).stdout
+    return version + digest(ROOT / ".clang-tidy")
+
+
+def stamp(source: Source) -> Path:
+    """Covers the linter, its settings, the flags and every file of the project that the source includes."""
+    rule = subprocess.run([source.compiler, *source.flags, "-MM", source.file], cwd=source.folder,
+                          capture_output=True, text=True, check=True)
+    total = hashlib.sha256(linter() + " ".join(source.flags).replace(str(ROOT), "").encode())
     for name in shlex.split(rule.stdout.replace("\\\n", " "))[1:]:
-        total.update(digest(Path(entry["directory"], name)))
-    return total.hexdigest()
+        total.update(digest(source.folder / name))
+    return PASSED / total.hexdigest()
 
 
-def lint(entry: dict[str, str], build: Path, version: bytes) -> bool:
-    stamp = PASSED / fingerprint(entry, version)
-    if stamp.exists():
-        return True
-    # GCC has already judged the warnings, and knows flags that clang does not.
-    result = subprocess.run(["clang-tidy", "--quiet", "-p", str(build), "--extra-arg=-w", entry["file"]],
-                            capture_output=True, text=True)
+def lint(group: list[Source]) -> list[Source]:
+    """Returns the clean ones, and prints what is wrong with the others."""
+    first = group[0]
+    with tempfile.NamedTemporaryFile("w", suffix=first.file.suffix) as joined:
+        print(*(f'#include "{source.file}"' for source in group), sep="\n", file=joined, flush=True)
+        # GCC has already judged the warnings.
+        result = subprocess.run(["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}",
+                                 joined.name if len(group) > 1 else first.file, "--", *first.flags, "-w"],
+                                cwd=first.folder, capture_output=True, text=True)
     if result.returncode == 0:
-        stamp.touch()
-    else:
-        print(result.stdout + result.stderr, flush=True)
-    return result.returncode == 0
+        return group
+    if len(group) > 1 and "[clang-diagnostic-error]" in result.stdout:
+        return lint(group[:len(group) // 2]) + lint(group[len(group) // 2:])
+    print(result.stdout + result.stderr, flush=True)
+    return []
 
 
 def main() -> int:
@@ -53,17 +89,25 @@ def main() -> int:
     parser.add_argument("only", type=Path, nargs="*", help="files or folders; default: all")
     arguments = parser.parse_args()
     chosen = [path.resolve() for path in arguments.only] or [ROOT]
-    entries = {entry["file"]: entry
-               for entry in json.loads((arguments.build / "compile_commands.json").read_text())
-               if Path(entry["file"]).suffix in (".c", ".cpp")
-               and not Path(entry["file"]).is_relative_to(arguments.build.resolve())
-               and any(Path(entry["file"]).is_relative_to(path) for path in chosen)}
-    version = subprocess.run(["clang-tidy", "--version"], capture_output=True, check=True).stdout
+    entries = json.loads((arguments.build / "compile_commands.json").read_text())
+    sources = {source.file: source for source in map(source_of, entries)
+               if source.file.suffix in (".c", ".cpp") and not source.file.is_relative_to(arguments.build.resolve())
+               and any(source.file.is_relative_to(path) for path in chosen)}.values()
     PASSED.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        passed = list(pool.map(lambda entry: lint(entry, arguments.build, version), entries.values()))
-    print(f"clang-tidy: {sum(passed)} of {len(passed)} files are clean")
-    return 0 if passed and all(passed) else 1
+        stamps = dict(zip(sources, pool.map(stamp, sources)))
+        alike: dict[tuple[object, ...], list[Source]] = {}
+        for source in sources:
+            if not stamps[source].exists():
+                alike.setdefault((source.target, source.flags, source.file.suffix), []).append(source)
+        groups = [files[start:start + LARGEST_GROUP] for files in alike.values()
+                  for start in range(0, len(files), LARGEST_GROUP)]
+        for clean in pool.map(lint, sorted(groups, key=len, reverse=True)):
+            for source in clean:
+                stamps[source].touch()
+    passed = sum(file.exists() for file in stamps.values())
+    print(f"clang-tidy: {passed} of {len(stamps)} files are clean")
+    return 0 if 0 < passed == len(stamps) else 1
 
 
 if __name__ == "__main__":
