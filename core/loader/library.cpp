@@ -83,7 +83,7 @@ Library::Library(const fs::path& file, std::optional<LibraryKind> wanted, const 
   const auto refuse = [&](const std::string& why) { throw InputError(where, file.string() + why); };
   const std::string bridge = bridge_for(file, where);
   if (!bridge.empty() && wanted == LibraryKind::sampler)
-    refuse(std::string(" is not a sampler: it does not export ") + entry_symbol);
+    refuse(" is not a sampler: it does not export ergode_entry");
   const fs::path host = bridge.empty() ? file : bridge_file(bridge, file, where);
   const auto entry = reinterpret_cast<decltype(&ergode_entry)>(load_symbol(host, entry_symbol, false, where));
   try {

@@ -107,7 +107,7 @@ void Run::remark(const Remark& said) {
 void Run::write_pipeline() {
   state_.pipeline = resolve_pipeline(recipe_.pipeline, settings_, space_, model_, state_.choices);
   replace_file(folder_.resolved_pipeline_path(),
-               std::string(resolved_mark) + " Running it replays the run.\n\n" + to_toml(state_.pipeline));
+               fmt::format("{} Running it replays the run.\n\n{}", resolved_mark, to_toml(state_.pipeline)));
 }
 
 Profile Run::collect_usage() {
