@@ -25,7 +25,8 @@ class Tempering {
         .fallback("nonrev");
     about.real("target_swap_rate", "What the temperatures are spaced for").above(0).below(1).fallback(0.234);
     about.real("max_temperature", "No temperature rises above this").above(1);
-    about.boolean("save_levels", "Write the hot levels too, as samples_levelL_chainC.txt").fallback(false);
+    about.boolean("save_levels", "Write the hot levels too, as samples_levelL_C.txt for level L of chain C")
+        .fallback(false);
     kit::describe_walk_options(about, "ram");
     kit::Schedule::describe(about);
     about.integer("thin", "Steps per draw that is kept").between(1, 1000000).fallback(1);

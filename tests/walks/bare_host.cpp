@@ -164,13 +164,13 @@ void BareHost::check(ergode_status status) const {
   if (status != ERGODE_OK) throw std::runtime_error(error_);
 }
 
-std::uint64_t BareHost::warm_up() {
+std::uint64_t BareHost::warm_up(std::uint64_t enough) {
   while (true) {
     ergode_plan plan{sizeof plan, 1, 100, NAN, 1000, 0};
     check(library_->sampler->plan(instances_.data(), instances_.size(), &chain_, &plan));
     chain_.warming_up = plan.warming_up;
-    if (!plan.warming_up) return chain_.steps;
-    step(plan.round_steps);
+    if (!plan.warming_up || chain_.steps >= enough) return chain_.steps;
+    step(std::min(plan.round_steps, enough - chain_.steps));
   }
 }
 

@@ -37,8 +37,8 @@ class BareHost {
   BareHost(const BareHost&) = delete;
   BareHost& operator=(const BareHost&) = delete;
 
-  /// Runs rounds until the sampler ends its warm-up, and returns their steps.
-  std::uint64_t warm_up();
+  /// Runs rounds until the sampler ends its warm-up or has taken `enough` steps, and returns their steps.
+  std::uint64_t warm_up(std::uint64_t enough = UINT64_MAX);
   /// Steps every chain, without calling `plan`.
   void step(std::uint64_t steps);
 

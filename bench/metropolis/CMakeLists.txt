@@ -1,0 +1,3 @@
+add_executable(bench_inlined_walk inlined_walk.cpp)
+target_link_libraries(bench_inlined_walk PRIVATE Ergode::sdk)
+set_target_properties(bench_inlined_walk PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)

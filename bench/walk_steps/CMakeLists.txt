@@ -1,0 +1,4 @@
+add_executable(bench_walk_steps walk_steps.cpp)
+target_link_libraries(bench_walk_steps PRIVATE ergode_bare_host)
+set_target_properties(bench_walk_steps PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)
+add_dependencies(bench_walk_steps sampler_metropolis sampler_rsap sampler_tempering sampler_ensemble)
