@@ -1,0 +1,233 @@
+#include "model.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+namespace ergode::surrogate {
+namespace {
+
+// Depths, in the bulk's units.
+constexpr double shallow = 4;  // the points above it outline the posterior
+constexpr double deep = 15;    // of a point below it, the model needs to know only that it is low
+/// A drop in the log-likelihood so large that it stands for "forbidden".
+constexpr double abyss = 1e8;
+
+/// An error in the log-likelihood that is not worth a kernel.
+constexpr double negligible = 0.02;
+/// The arithmetic that one fit may spend on trying other axes.
+constexpr double axis_search_operations = 4e9;
+
+// The kernel's cost grows as the cube of these.
+Index most_centres(Index d) { return std::clamp<Index>(250 * d, 500, 2500); }
+Index most_tuning_points(Index d) { return std::clamp<Index>(70 * d, 250, 800); }
+
+using Observations = std::vector<const Observation*>;
+
+MatrixXd positions(const Observations& points, Index dimension) {
+  MatrixXd x(points.size(), dimension);
+  for (Index i = 0; i < x.rows(); ++i) x.row(i) = points[i]->x;
+  return x;
+}
+
+Observations thinned(const Observations& points, Index limit) {
+  Observations kept;
+  for (const Index i : spread_indices(std::ssize(points), limit)) kept.push_back(points[i]);
+  return kept;
+}
+
+double centre_of(const VectorXd& values, double lower, double period) {
+  if (period == 0) return quantile({values.begin(), values.end()}, 0.5);
+  const ArrayXd angle = (values.array() - lower) * (2 * M_PI / period);
+  return lower + std::atan2(angle.sin().sum(), angle.cos().sum()) * period / (2 * M_PI);
+}
+
+/// The origin from which the values span the largest ratio, if that is enough for a logarithm to matter.
+std::optional<double> logarithm_origin(const VectorXd& values, double lower, double upper) {
+  const auto ratio = [&](double origin) {
+    const ArrayXd distance = (values.array() - origin).abs();
+    return std::isfinite(origin) ? distance.maxCoeff() / (distance.minCoeff() + 1e-300) : 0;
+  };
+  constexpr double enough = 1.5;
+  if ((lower >= 0 || upper <= 0) && ratio(0) > enough) return 0;
+  const double bound = ratio(lower) > ratio(upper) ? lower : upper;
+  return ratio(bound) > 2 * enough ? std::optional(bound) : std::nullopt;
+}
+
+}  // namespace
+
+/// The observations, sorted by their use.
+struct Model::Selection {
+  Selection(const std::vector<Observation>& observations, Index dimension, Bulk given) : bulk(given) {
+    double best = -HUGE_VAL;
+    for (const Observation& point : observations) best = std::max(best, point.height);
+    std::vector<double> heights;
+    for (const Observation& point : observations) {
+      const bool allowed = point.height > best - abyss;
+      (allowed ? finite : forbidden).push_back(&point);
+      if (allowed) heights.push_back(point.height);
+    }
+    if (std::ssize(finite) < 2 * dimension + 4) return;
+
+    // While few points have reached the bulk, look lower, for enough of them to fix a quadratic.
+    const double needed = 1.2 * static_cast<double>(quadratic_terms(dimension)) + 10;
+    const double share = std::min(needed / static_cast<double>(heights.size()), 0.7);
+    bulk.level = std::min(bulk.level, quantile(heights, 1 - share) + (shallow - 1) * bulk.unit());
+    for (const Observation* point : finite) {
+      const double below = bulk.depth(point->height);
+      (below < deep ? fitted : low).push_back(point);
+      if (below < shallow) outline.push_back(point);
+    }
+    fitted = thinned(fitted, 3 * quadratic_terms(dimension) + 3000);
+    x = positions(fitted, dimension);
+    const Index later = std::min(std::ssize(outline), std::max(std::ssize(outline) / 2, 10 * dimension));
+    cloud = positions({outline.end() - later, outline.end()}, dimension);
+    loglike.resize(x.rows());
+    depth.resize(x.rows());
+    for (Index i = 0; i < x.rows(); ++i) {
+      loglike[i] = fitted[i]->loglike;
+      depth[i] = bulk.depth(fitted[i]->height);
+    }
+    tolerance = 1 + depth.square() / 4;
+  }
+
+  Bulk bulk;
+  Observations finite, forbidden, fitted, low, outline;
+  MatrixXd x, cloud;
+  ArrayXd loglike, depth, tolerance;
+};
+
+bool Model::fit(const std::vector<Observation>& observations, const Support& support, Bulk bulk) {
+  const Index d = support.lower.size();
+  const Selection chosen(observations, d, bulk);
+  if (chosen.cloud.rows() < d + 2) return false;
+  peak_ = chosen.loglike.maxCoeff();
+  walls_ = {};
+  fit_trend(chosen, support);
+  radius_ = 1.3 * chart_.at_rows(positions(chosen.outline, d)).rowwise().norm().maxCoeff();
+  fit_kernel(chosen, chart_.at_rows(chosen.x));
+
+  Observations forbidden;
+  for (const Observation* point : chosen.forbidden)
+    if (chart_(point->x).norm() < 2 * radius_) forbidden.push_back(point);
+  walls_ = Walls(chart_.at_rows(positions(chosen.fitted, d)),
+                 chart_.at_rows(positions(thinned(forbidden, 3000), d)));
+  return true;
+}
+
+void Model::fit_trend(const Selection& chosen, const Support& support) {
+  const Index d = chosen.x.cols();
+  std::vector<Axis> axes(d);
+  std::vector<Index> open;  // the parameters that could be read either way
+  for (Index i = 0; i < d; ++i) {
+    axes[i] = {centre_of(chosen.cloud.col(i), support.lower[i], support.period[i]), support.period[i]};
+    const auto origin = logarithm_origin(chosen.cloud.col(i), support.lower[i], support.upper[i]);
+    if (!origin || axes[i].period > 0 || *origin == axes[i].centre) continue;
+    axes[i].origin = *origin;
+    axes[i].logarithmic = fitted() && chart_.axes()[i].logarithmic && chart_.axes()[i].origin == *origin;
+    open.push_back(i);
+  }
+
+  const ArrayXd drop = peak_ - chosen.loglike;
+  const auto regress = [&](const Chart& chart) {
+    return QuadraticRegression(chart.at_rows(chosen.x), chosen.tolerance * link_.derivative(drop));
+  };
+  chart_ = Chart(axes, chosen.cloud);
+  QuadraticRegression regression = regress(chart_);
+  const auto rows = static_cast<double>(chosen.x.rows()), terms = static_cast<double>(quadratic_terms(d));
+  if (rows > 1.15 * terms + 10) {
+    const double last = link_.lambda;
+    link_ = choose_link(regression, drop, chosen.tolerance);
+    if (std::abs(link_.lambda - last) > 0.2 * last) regression = regress(chart_);
+
+    double least = misfit(regression, link_, drop, chosen.tolerance);
+    // A gain must be more than chance gives, and a return to the plain parameter is cheaper than leaving it.
+    const double margin = 0.05 + 4 / (rows - terms);
+    const auto attempt = [&](const std::vector<Index>& changed, bool logarithmic) {
+      std::vector<Axis> other = chart_.axes();
+      for (const Index i : changed) other[i].logarithmic = logarithmic;
+      Chart chart(other, chosen.cloud);
+      QuadraticRegression trial = regress(chart);
+      const double found = misfit(trial, link_, drop, chosen.tolerance);
+      if (!(found < least * (logarithmic ? 1 - margin : 1))) return;
+      least = found;
+      chart_ = std::move(chart);
+      regression = std::move(trial);
+    };
+    if (open.size() > 1) attempt(open, true);
+    const auto affordable = static_cast<Index>(axis_search_operations / (rows * terms * terms));
+    for (Index k = 0; k < std::min(std::ssize(open), affordable); ++k) {
+      const Index i = open[(k + chosen.x.rows()) % open.size()];  // so that each has its turn
+      attempt({i}, !chart_.axes()[i].logarithmic);
+    }
+  }
+  trend_ = regression.fit(link_.response(drop));
+}
+
+void Model::fit_kernel(const Selection& chosen, const MatrixXd& z) {
+  const Index d = z.cols();
+  const ArrayXd drop = peak_ - chosen.loglike;
+  const KernelData all{z, link_.response(drop) - trend_.at_rows(z).array(), link_.derivative(drop),
+                       chosen.depth, ArrayXd::Zero(z.rows())};
+  sum_ = {};
+  const double spare = 1 - static_cast<double>(quadratic_terms(d)) / static_cast<double>(z.rows());
+  if ((all.value / all.stretch / chosen.tolerance).square().mean() < std::pow(negligible * spare, 2)) return;
+
+  kernel_.tune(all.select(spread_indices(z.rows(), most_tuning_points(d))), chart_.axis_directions(), 12);
+  KernelData data = all.select(spread_indices(z.rows(), most_centres(d)));
+  const Quadratic plain = trend_;
+  sum_ = kernel_.fit(data, trend_);
+
+  // A very low value would bend the fit. It joins, raised and with a wide error, only if the model leaks there.
+  Observations leaks;
+  const double unit = chosen.bulk.unit();
+  VectorXd gradient(d);
+  for (const Observation* point : thinned(chosen.low, 1000)) {
+    const double predicted = point->height - point->loglike + (*this)(point->x, gradient);
+    if (covers(point->x) && chosen.bulk.depth(predicted) < 2 * shallow) leaks.push_back(point);
+  }
+  if (leaks.empty()) return;
+  leaks = thinned(leaks, most_centres(d) / 4);
+  ArrayXd raised(leaks.size());
+  for (Index i = 0; i < raised.size(); ++i)
+    raised[i] = peak_ - (leaks[i]->loglike + chosen.bulk.level - deep * unit - leaks[i]->height);
+  const MatrixXd at = chart_.at_rows(positions(leaks, d));
+  const ArrayXd stretch = link_.derivative(raised);
+  data.append({at, link_.response(raised) - plain.at_rows(at).array(), stretch,
+               ArrayXd::Constant(at.rows(), shallow), 2 * unit * stretch});
+  trend_ = plain;
+  sum_ = kernel_.fit(data, trend_);
+}
+
+double Model::smooth_part(const VectorXd& z, VectorXd& gradient) const {
+  double response = trend_(z, gradient), slope = 0;
+  response += sum_(z, gradient);
+  const double drop = link_.drop(response, slope);
+  gradient *= -slope;
+  return peak_ - drop;
+}
+
+double Model::operator()(const VectorXd& x, VectorXd& gradient) const {
+  const VectorXd z = chart_(x);
+  const double distance = z.norm();
+  double value = 0;
+  if (distance <= radius_) {
+    value = smooth_part(z, gradient);
+  } else {
+    // A fit says nothing out here. This power law outlasts any posterior that has a variance.
+    const double power = static_cast<double>(z.size()) + 2;
+    const VectorXd outward = z / distance;
+    value = smooth_part(radius_ * outward, gradient) - power * std::log(distance / radius_);
+    gradient = (radius_ * (gradient - gradient.dot(outward) * outward) - power * outward) / distance;
+  }
+  value += walls_(z, gradient);
+  gradient = chart_.pull_back(x, gradient);
+  return value;
+}
+
+double Model::cost() const {
+  const auto d = static_cast<double>(trend_.slope.size());
+  return 3000 + 12 * d * d + static_cast<double>(sum_.size()) * (8 * d + 40);
+}
+
+}  // namespace ergode::surrogate

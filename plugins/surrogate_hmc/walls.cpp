@@ -1,0 +1,120 @@
+#include "walls.hpp"
+
+#include <cmath>
+
+#include "rprop.hpp"
+
+namespace ergode::surrogate {
+namespace {
+
+constexpr Index most_walls = 8;
+/// The prior's standard deviation for a wall's slope, in log-odds per width of the posterior.
+constexpr double steepness = 10;
+/// In log-odds. A wall that stands too far out costs some calls; one too far in would hide posterior mass.
+constexpr double clearance = 1.5;
+
+/// A point is allowed with probability σ(base) Π σ(plane · point). The parameters are base, then the planes.
+class Classifier {
+ public:
+  Classifier(const MatrixXd& allowed, const MatrixXd& forbidden)
+      : points_(MatrixXd::Ones(allowed.rows() + forbidden.rows(), allowed.cols() + 1)),
+        allowed_(allowed.rows()),
+        forbidden_(forbidden.rows()) {
+    points_.topLeftCorner(allowed_, allowed.cols()) = allowed;
+    points_.bottomLeftCorner(forbidden_, allowed.cols()) = forbidden;
+  }
+
+  MatrixXd planes(const ArrayXd& parameters) const {
+    return Eigen::Map<const MatrixXd>(parameters.data() + 1, points_.cols(),
+                                      (parameters.size() - 1) / points_.cols());
+  }
+
+  /// The log-posterior.
+  double operator()(const ArrayXd& parameters, ArrayXd& gradient) const {
+    MatrixXd slopes = planes(parameters);
+    const Eigen::ArrayXXd inside = chances(slopes);
+    const double base = 1 / (1 + std::exp(-parameters[0]));
+    const ArrayXd pass = base * inside.rowwise().prod();
+    const ArrayXd fail = 1 - pass.tail(forbidden_);
+    ArrayXd by_log_pass = ArrayXd::Ones(pass.size());
+    by_log_pass.tail(forbidden_) = -pass.tail(forbidden_) / fail;
+
+    slopes.bottomRows(1).setZero();
+    const MatrixXd by_planes =
+        cross_product(points_, (1 - inside).colwise() * by_log_pass) - slopes / (steepness * steepness);
+    gradient[0] = (1 - base) * by_log_pass.sum();
+    gradient.tail(by_planes.size()) = Eigen::Map<const ArrayXd>(by_planes.data(), by_planes.size());
+    return pass.head(allowed_).log().sum() + fail.log().sum() -
+           slopes.squaredNorm() / (2 * steepness * steepness);
+  }
+
+  /// A first guess at another wall: it faces the direction in which most unexplained points lie.
+  VectorXd next_plane(const ArrayXd& parameters) const {
+    const Index d = points_.cols() - 1;
+    const VectorXd unexplained = chances(planes(parameters)).rowwise().prod().tail(forbidden_);
+    const MatrixXd outside = points_.bottomLeftCorner(forbidden_, d);
+    VectorXd towards = VectorXd::Zero(d);
+    double most = 0;
+    for (const Index i : spread_indices(forbidden_, 64)) {
+      const VectorXd side = (outside * outside.row(i).transpose()).cwiseMax(0).cwiseSign();
+      const VectorXd sum = outside.transpose() * side.cwiseProduct(unexplained);
+      if (sum.norm() <= most) continue;
+      most = sum.norm();
+      towards = sum / side.dot(unexplained);
+    }
+    VectorXd plane(d + 1);
+    plane << -2 * towards.normalized(), 2 * towards.norm();
+    return plane;
+  }
+
+ private:
+  Eigen::ArrayXXd chances(const MatrixXd& planes) const {
+    return (1 + (-product(points_, planes).array()).min(60).exp()).inverse();
+  }
+
+  MatrixXd points_;
+  Index allowed_, forbidden_;
+};
+
+double train(const Classifier& classifier, ArrayXd& parameters) {
+  const Index count = parameters.size();
+  SearchBox box{ArrayXd::Constant(count, -300), ArrayXd::Constant(count, 300), ArrayXd::Constant(count, 0.3)};
+  box.upper[0] = 9;
+  return maximise(classifier, parameters, box, 150);
+}
+
+}  // namespace
+
+Walls::Walls(const MatrixXd& allowed, const MatrixXd& forbidden) {
+  if (forbidden.rows() == 0) return;
+  const Index d = allowed.cols();
+  const Classifier classifier(allowed, forbidden);
+  ArrayXd parameters = ArrayXd::Zero(1);
+  double score = train(classifier, parameters);
+  for (Index wall = 0; wall < most_walls; ++wall) {
+    ArrayXd more(parameters.size() + d + 1);
+    more << parameters, classifier.next_plane(parameters).array();
+    const double found = train(classifier, more);
+    if (!(found > score + static_cast<double>(d) + 4)) break;
+    score = found;
+    parameters = more;
+  }
+  planes_ = classifier.planes(parameters);
+  for (Index wall = 0; wall < count(); ++wall) {
+    const double outermost = (allowed * planes_.col(wall).head(d)).minCoeff();
+    planes_(d, wall) = std::max(planes_(d, wall), -outermost) + clearance;
+  }
+}
+
+double Walls::operator()(const VectorXd& z, VectorXd& gradient) const {
+  double total = 0;
+  for (Index wall = 0; wall < count(); ++wall) {
+    const auto slope = planes_.col(wall).head(z.size());
+    const double odds = slope.dot(z) + planes_(z.size(), wall), small = std::exp(-std::abs(odds));
+    total += std::min(odds, 0.0) - std::log1p(small);
+    gradient += (odds > 0 ? small : 1) / (1 + small) * slope;
+  }
+  return total;
+}
+
+}  // namespace ergode::surrogate
