@@ -1,0 +1,86 @@
+// Problems for testing and comparing the samplers that need no gradient.
+#include <ergode/module.hpp>
+#include <ergode/random.hpp>
+#include <map>
+
+#include "problems.hpp"
+
+namespace black_box {
+namespace {
+
+struct Problem {
+  std::size_t fewest, most;  // parameters
+  std::function<Likelihood(std::size_t)> make;
+};
+
+Problem problem_called(const std::string& name) {
+  constexpr std::size_t any = SIZE_MAX;
+  const auto shape = [](std::size_t fewest, double (*density)(Parameters)) {
+    return Problem{fewest, any, [density](std::size_t) { return density; }};
+  };
+  const auto fit = [](std::size_t size, Likelihood (*make)()) {
+    return Problem{size, size, [make](std::size_t) { return make(); }};
+  };
+  const std::map<std::string, Problem> problems = {
+      {"predator_prey", fit(8, predator_prey)},
+      {"decay", fit(4, decay)},
+      {"eight_schools", fit(10, eight_schools)},
+      {"groups", {3, any, [](std::size_t size) { return groups(size - 2); }}},
+      {"logistic", {1, any, logistic}},
+      {"student", shape(1, student)},
+      {"twisted", shape(4, twisted)},
+      {"wedge", shape(1, wedge)},
+      {"rough", shape(1, rough)},
+      {"funnel", shape(2, funnel)},
+      {"cusp", shape(1, cusp)},
+      {"two_modes", shape(1, two_modes)}};
+  return problems.at(name);
+}
+
+class BlackBox {
+ public:
+  static void describe(ergode::Description& about) {
+    about.title("black_box", "Fits and awkward shapes without derivatives, for comparing samplers");
+    about.thread_safe();
+    about.text("problem", "Which likelihood")
+        .one_of({"predator_prey", "decay", "eight_schools", "groups", "logistic", "student", "twisted", "wedge",
+                 "rough", "funnel", "cusp", "two_modes"})
+        .required();
+    about.text("section", "Holds the parameters p0, p1 and so on").fallback("x");
+    about.real("noise", "Makes the likelihood an unbiased estimate, whose logarithm has this sd")
+        .at_least(0)
+        .fallback(0);
+  }
+
+  explicit BlackBox(ergode::Setup& setup) : loglike_(setup.likelihood()), noise_(setup.real("noise")) {
+    const Problem problem = problem_called(setup.text("problem"));
+    for (std::size_t i = 0; i < problem.most; ++i) {
+      const std::string key = setup.text("section") + ".p" + std::to_string(i);
+      if (i >= problem.fewest && !setup.find(key).certain()) break;
+      inputs_.push_back(setup.input(key));
+    }
+    likelihood_ = problem.make(inputs_.size());
+    if (noise_ > 0) setup.stochastic();
+  }
+
+  void run(ergode::Block& block) const {
+    const std::span<double> x = block.scratch(inputs_.size());
+    for (std::size_t i = 0; i < x.size(); ++i) x[i] = block[inputs_[i]];
+    const double value = likelihood_(x);
+    if (std::isnan(value)) return block.fail("the problem fails at this point on purpose");
+    if (std::isinf(value)) return block.reject("outside the allowed region");
+    block[loglike_] = noise_ > 0 ? value + noise_ * (ergode::Random(block.seed()).normal() - noise_ / 2) : value;
+  }
+
+ private:
+  std::vector<ergode::Input> inputs_;
+  ergode::Output loglike_;
+  double noise_;
+  Likelihood likelihood_;
+};
+
+}  // namespace
+}  // namespace black_box
+
+using black_box::BlackBox;
+ERGODE_MODULE(BlackBox)
