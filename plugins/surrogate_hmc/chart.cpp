@@ -19,6 +19,12 @@ double Axis::operator()(double x) const {
 
 double Axis::slope(double x) const { return logarithmic ? 1 / ratio(*this, x) : 1; }
 
+double centre_of(const VectorXd& values, double period) {
+  if (period == 0) return quantile({values.begin(), values.end()}, 0.5);
+  const ArrayXd angle = values * (2 * M_PI / period);
+  return std::atan2(angle.sin().sum(), angle.cos().sum()) * period / (2 * M_PI);
+}
+
 Chart::Chart(std::vector<Axis> axes, const MatrixXd& cloud) : axes_(std::move(axes)) {
   const MatrixXd read = read_rows(cloud);
   mean_ = read.colwise().mean();

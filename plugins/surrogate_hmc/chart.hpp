@@ -18,6 +18,9 @@ struct Axis {
   void state(auto& archive) { archive(centre, period, logarithmic, origin); }
 };
 
+/// The median, or the mean direction of values that have a period.
+double centre_of(const VectorXd& values, double period);
+
 class Chart {
  public:
   Chart() = default;

@@ -36,12 +36,6 @@ Observations thinned(const Observations& points, Index limit) {
   return kept;
 }
 
-double centre_of(const VectorXd& values, double lower, double period) {
-  if (period == 0) return quantile({values.begin(), values.end()}, 0.5);
-  const ArrayXd angle = (values.array() - lower) * (2 * M_PI / period);
-  return lower + std::atan2(angle.sin().sum(), angle.cos().sum()) * period / (2 * M_PI);
-}
-
 /// The origin from which the values span the largest ratio, if that is enough for a logarithm to matter.
 std::optional<double> logarithm_origin(const VectorXd& values, double lower, double upper) {
   const auto ratio = [&](double origin) {
@@ -120,7 +114,7 @@ void Model::fit_trend(const Selection& chosen, const Support& support) {
   std::vector<Axis> axes(d);
   std::vector<Index> open;  // the parameters that could be read either way
   for (Index i = 0; i < d; ++i) {
-    axes[i] = {centre_of(chosen.cloud.col(i), support.lower[i], support.period[i]), support.period[i]};
+    axes[i] = {centre_of(chosen.cloud.col(i), support.period[i]), support.period[i]};
     const auto origin = logarithm_origin(chosen.cloud.col(i), support.lower[i], support.upper[i]);
     if (!origin || axes[i].period > 0 || *origin == axes[i].centre) continue;
     axes[i].origin = *origin;

@@ -1,0 +1,50 @@
+// From a rough start to the top of the posterior, and a first idea of its shape there.
+#pragma once
+
+#include <kit/unconstrained.hpp>
+
+#include "notebook.hpp"
+
+namespace ergode::surrogate {
+
+/// Quasi-Newton ascent in unconstrained coordinates. Its differences span about a standard deviation, so
+/// they tolerate noise, rescale every direction as they go, and leave points that are worth regressing on.
+class Climb {
+ public:
+  Climb() = default;
+  /// `covariance` may be empty.
+  Climb(const Space& space, PointView start, std::span<const double> covariance);
+
+  /// One iteration, of about 2d calls. True when more would gain little.
+  bool step(Chain& chain, Notebook& notebook);
+  /// Evaluates `count` points round the summit, adapting their spread, and returns them.
+  Batch scatter(Chain& chain, Notebook& notebook, std::size_t count);
+
+  const Point& summit() const { return summit_; }
+  /// The log of the posterior mass nearby, up to a constant.
+  double log_mass() const;
+
+  void state(auto& archive) {
+    archive(map_, summit_, position_, height_, frame_, last_step_, last_gradient_, scatter_, iterations_, idle_);
+  }
+
+ private:
+  /// Evaluates `position_` plus each column of `offsets`, and gives the rise in height at each.
+  ArrayXd rises(Chain& chain, Notebook& notebook, const MatrixXd& offsets, Batch& points);
+  /// The gradient along the frame's columns, which it rescales to unit curvature.
+  VectorXd probe(Chain& chain, Notebook& notebook);
+  void update_frame(VectorXd& gradient);
+  void rescale(Index column, double factor);
+  void search_line(Chain& chain, Notebook& notebook, const VectorXd& gradient);
+
+  kit::Unconstrained map_;
+  Point summit_;
+  VectorXd position_;
+  double height_ = 0;
+  MatrixXd frame_;                      // frame frameᵀ estimates the covariance
+  VectorXd last_step_, last_gradient_;  // along the frame's columns
+  double scatter_ = 1;
+  int iterations_ = 0, idle_ = 0;
+};
+
+}  // namespace ergode::surrogate

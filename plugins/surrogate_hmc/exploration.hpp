@@ -1,0 +1,53 @@
+// Training: rounds of draws from the heated model, each followed by a new fit.
+#pragma once
+
+#include "guide.hpp"
+
+namespace ergode::surrogate {
+
+/// How the model did on a round of points that it had not seen.
+struct Verdict {
+  double cost = HUGE_VAL;  // the calls per effective draw that it would give
+  double centre = 0;       // the residuals' median
+  double scatter = 0;      // and their robust standard deviation
+  bool complete = false;   // no sign of posterior mass that the model lacks
+
+  void state(auto& archive) { archive(cost, centre, scatter, complete); }
+};
+
+/// The explorers follow the heated posterior only roughly: nothing that they do is kept as a draw.
+class Exploration {
+ public:
+  Exploration() = default;
+  explicit Exploration(std::vector<Point> explorers) : explorers_(std::move(explorers)) {}
+
+  /// Moves every explorer, with one batch of calls.
+  void step(Chain& chain, Guide& guide, Notebook& notebook);
+  std::int64_t round_size() const { return proposed_; }
+  Verdict verdict() const;
+  /// Begins another round, and returns the draws of the last two.
+  std::vector<Draw> end_round();
+
+  /// The explorers whose heights are most typical of the posterior.
+  std::vector<Point> typical(std::size_t count, Guide& guide) const;
+  void add_explorer(PointView point) { explorers_[next_++ % explorers_.size()] = point; }
+
+  void state(auto& archive) { archive(explorers_, trials_, draws_, earlier_draws_, reach_, proposed_, next_); }
+
+ private:
+  struct Trial {
+    double residual, lift, depth;
+    bool covered;
+
+    void state(auto& archive) { archive(residual, lift, depth, covered); }
+  };
+
+  std::vector<Point> explorers_;
+  std::vector<Trial> trials_;
+  std::vector<Draw> draws_, earlier_draws_;
+  double reach_ = 1;  // shortened while the model leads the explorers astray
+  std::int64_t proposed_ = 0;
+  std::size_t next_ = 0;
+};
+
+}  // namespace ergode::surrogate

@@ -1,0 +1,71 @@
+// The model's posterior, and Hamiltonian chains on it that call no likelihood.
+#pragma once
+
+#include <kit/trajectory.hpp>
+#include <kit/unconstrained.hpp>
+
+#include "notebook.hpp"
+
+namespace ergode::surrogate {
+
+/// What the guide makes of an evaluated point.
+struct Appraisal {
+  double residual = 0;  // the log-likelihood less the model's
+  double lift = 0;      // the log of the heated model's density over the plain one's
+  double height = 0, true_lift = 0;
+};
+
+class Guide {
+ public:
+  Guide() = default;
+  explicit Guide(const Space& space);
+
+  /// Fits the model to `observations` and tunes the chains. `draws` follow the posterior roughly when
+  /// weighted, and a wider distribution when not. False, with no usable model, if too few points are finite.
+  bool learn(std::vector<Observation>& observations, const std::vector<Draw>& draws, Chain& chain);
+  bool ready() const { return ready_; }
+
+  /// Moves x by a chain that is reversible for the model's posterior, heated or not. At `reach` 1 the chain
+  /// runs until it has forgotten its start. False if x stayed.
+  bool travel(Chain& chain, std::span<double> x, bool heated, double reach = 1);
+  /// The reach of a single trajectory.
+  double one_trajectory() const { return 1 / transitions_; }
+  /// A random-walk move that owes nothing to the model. Returns the log of its Hastings factor.
+  double wander(Chain& chain, std::span<double> x);
+
+  Appraisal appraise(PointView point);
+  /// Per parameter, in units of the posterior's variance.
+  double squared_distance(const Space& space, PointView a, PointView b) const;
+
+  const Model& model() const { return model_; }
+  const Bulk& bulk() const { return bulk_; }
+  double trajectories() const { return transitions_; }
+  double step_size() const { return step_size_; }
+
+  void state(auto& archive) { archive(model_, map_, metric_, bulk_, step_size_, transitions_, ready_); }
+
+ private:
+  void measure(std::vector<Observation>& observations, const std::vector<Draw>& draws, const Space& space);
+  bool fit_metric(const std::vector<Draw>& draws, const Space& space);
+  void tune(const std::vector<Draw>& draws, Chain& chain);
+
+  double log_jacobian(std::span<const double> x) const;
+  /// What heating adds at this height; `slope` gets the heated height's derivative.
+  double lift(double height, double& slope) const;
+  bool evaluate(const Space& space, kit::Phase& phase, bool heated);
+  bool begin(const Space& space, std::span<const double> x, kit::Phase& phase, bool heated);
+  kit::Transition transition(Chain& chain, kit::Phase& phase, bool heated, double step_size, double length);
+
+  Support support_;
+  Model model_;
+  kit::Unconstrained map_;
+  kit::Metric metric_;
+  Bulk bulk_;
+  double step_size_ = 0.5, transitions_ = 1;
+  bool ready_ = false;
+
+  kit::Trajectory<kit::Phase> trajectory_;  // work space
+  VectorXd x_, gradient_;
+};
+
+}  // namespace ergode::surrogate

@@ -1,0 +1,298 @@
+// Hamiltonian Monte Carlo on a model regressed from the likelihood's values, corrected by the likelihood
+// itself. This file holds the stages and the decisions between them; docs/samplers/gradient-free.md explains.
+#include <ergode/sampler.hpp>
+#include <kit/sweep.hpp>
+
+#include "climb.hpp"
+#include "walkers.hpp"
+#include <cstdio>
+#define TRACE(...) if (getenv("SUR_TRACE")) fprintf(stderr, __VA_ARGS__)
+
+namespace ergode::surrogate {
+namespace {
+
+/// Beyond it, a quadratic's coefficients outgrow the memory and the time of a fit.
+constexpr std::size_t most_dimensions = 80;
+/// After these the kernel is fixed for good, which keeps the chains ergodic.
+constexpr int most_reviews = 10, most_returns = 3;
+/// In calls per effective draw: a model that costs more needs help from the local moves.
+constexpr double poor_cost = 6;
+
+Shares shares_for(double cost) {
+  if (cost < 1.3) return {0.95, 0.04, 0, 0.01};
+  if (cost < poor_cost) return {0.88, 0.08, 0.02, 0.02};
+  return {0.5, 0.1, 0.25, 0.15};
+}
+
+class SurrogateHmc {
+ public:
+  static void describe(SamplerDescription& about) {
+    about.title("surrogate_hmc", "Exact HMC on a learnt model: the fewest calls of a likelihood without gradients");
+    about.population();
+    about.integer("batch", "Training points evaluated at once; raise it to use more workers in warm-up")
+        .between(4, 4096)
+        .fallback(16);
+    about.integer("max_training", "Calls after which warm-up stops improving the model; default: by dimension")
+        .at_least(0);
+  }
+
+  explicit SurrogateHmc(SamplerSetup& setup)
+      : dimension_(static_cast<std::int64_t>(setup.dimension())),
+        chains_(setup.chain_count()),
+        batch_(setup.integer("batch")),
+        most_training_(setup.integer("max_training", 600 + 400 * dimension_)),
+        covariance_(setup.covariance().begin(), setup.covariance().end()),
+        guide_(setup.space()),
+        walkers_(std::vector(chains_, setup.best().value_or(setup.start())), {}) {
+    setup.set_walkers(chains_);
+  }
+
+  void step(Chain& chain) {
+    if (stage_ == Stage::starting) start(chain);
+    if (stage_ >= Stage::settling) return walkers_.step(chain, guide_, notebook_);
+    if (stage_ == Stage::climbing) {
+      climb(chain);
+    } else if (stage_ == Stage::scattering) {
+      scatter(chain);
+    } else {
+      exploration_.step(chain, guide_, notebook_);
+    }
+    walkers_.record(chain);
+  }
+
+  void plan(Chain& chain, Plan& plan) {
+    if (stage_ == Stage::exploring && exploration_.round_size() >= round_size()) end_round(chain, plan);
+    if (stage_ == Stage::settling && notebook_.calls() >= next_review_) end_settling(chain, plan);
+    if (stage_ == Stage::sampling) watch(chain, plan);
+    if (stage_ == Stage::walking) {
+      if (plan.warming_up()) walkers_.plan_metropolis(chain, plan);
+      if (plan.warming_up()) warmup_calls_ = notebook_.calls();
+      return;
+    }
+    if (plan.warming_up()) {
+      warmup_calls_ = notebook_.calls();
+      plan.set_round_steps(1);
+    } else if (reviews_ < most_reviews) {
+      plan.set_round_steps(std::min<std::uint64_t>(plan.round_steps(), 16));
+    }
+  }
+
+  void report(Chain& chain, Report& report) {
+    const Evidence& evidence = walkers_.evidence().total().tried > 100 ? walkers_.evidence() : last_evidence_;
+    report.set("fell_back", stage_ == Stage::walking);
+    report.set("warmup_calls", warmup_calls_);
+    if (stage_ < Stage::sampling) return;
+    report.set("acceptance", evidence.total().rate());
+    if (!guide_.ready()) return;
+    report.set("model.acceptance", evidence.tallies[far].rate());
+    report.set("model.residual", evidence.residual_sd());
+    report.set("model.underrated_share", evidence.underrated_share());
+    report.set("model.training_points", trained_on_);
+    report.set("model.walls", static_cast<std::int64_t>(guide_.model().wall_count()));
+    report.set("model.trajectories", guide_.trajectories());
+    if (stage_ == Stage::sampling && evidence.underrated_share() > 0.05)
+      chain.doubt("about " + kit::rounded(100 * evidence.underrated_share(), 2) +
+                  "% of the posterior lies where the surrogate badly underrates it, so tails may be missing; "
+                  "resume with a larger stop.ess, or compare with metropolis");
+  }
+
+  void state(Archive& archive) {
+    archive(stage_, notebook_, starts_, climb_, summits_, scattered_, guide_, exploration_, verdict_, walkers_,
+            last_evidence_, trained_on_, next_review_, warmup_calls_, reviews_, returns_);
+  }
+
+ private:
+  enum class Stage { starting, climbing, scattering, exploring, settling, sampling, walking };
+
+  /// A finished climb, with the points that it evaluated.
+  struct Summit {
+    Climb climb;
+    std::vector<Observation> observations;
+    void state(Archive& archive) { archive(climb, observations); }
+  };
+
+  /// Starts that lie far apart are each climbed, which can reveal a second mode.
+  void start(Chain& chain) {
+    const Space& space = chain.space();
+    starts_ = {walkers_.points()[0]};
+    Batch others = space.batch(covariance_.empty() ? chains_ - 1 : 0);
+    if (!others.empty()) chain.find_starts(others);
+    for (std::size_t k = 0; k < others.size(); ++k) {
+      double squares = 0;
+      for (std::size_t i = 0; i < space.dimension(); ++i)
+        squares += std::pow(space.difference(i, others[k][i], starts_[0][i]) / space.scale()[i], 2);
+      if (squares > 0.1 * static_cast<double>(dimension_) && starts_.size() < 8) starts_.emplace_back(others[k]);
+    }
+    climb_ = Climb(space, starts_[0], covariance_);
+    stage_ = Stage::climbing;
+  }
+
+  void climb(Chain& chain) {
+    const bool done = climb_.step(chain, notebook_);
+    TRACE("climb %ld %g\n", notebook_.calls(), climb_.summit().logpost());
+    if (!done) return;
+    summits_.push_back({climb_, std::exchange(notebook_.observations(), {})});
+    if (summits_.size() < starts_.size()) {
+      climb_ = Climb(chain.space(), starts_[summits_.size()], covariance_);
+      return;
+    }
+    const auto best = std::ranges::max_element(summits_, {}, [](const Summit& s) { return s.climb.log_mass(); });
+    climb_ = best->climb;
+    notebook_.observations() = std::move(best->observations);
+    summits_.erase(best);
+    for (Summit& summit : summits_) summit.observations.clear();
+    walkers_ = Walkers(std::vector(chains_, climb_.summit()), {});
+    stage_ = Stage::scattering;
+  }
+
+  void scatter(Chain& chain) {
+    if (dimension_ > std::int64_t{most_dimensions})
+      return fall_back(chain, "there are more than " + std::to_string(most_dimensions) + " parameters");
+    const Batch points = climb_.scatter(chain, notebook_, batch_);
+    for (std::size_t k = 0; k < points.size(); ++k)
+      if (points[k].finite()) scattered_.emplace_back(points[k]);
+    if (std::ssize(scattered_) < quadratic_terms(dimension_) * 9 / 8 + 16) {
+      if (notebook_.calls() > most_training_) fall_back(chain, "warm-up found too few points to fit");
+      return;
+    }
+    // The better half, for the frame may have been too wide.
+    std::ranges::stable_sort(scattered_, std::greater{}, &Point::logpost);
+    scattered_.resize(std::max<std::size_t>(scattered_.size() / 2, 2 * dimension_ + 8));
+    std::vector<Draw> draws;
+    for (const Point& point : scattered_) draws.push_back({as_vector(point.x()), point.logpost()});
+    std::vector<Point> explorers;
+    for (std::int64_t k = 0; k < batch_; ++k) explorers.push_back(scattered_[chain.random().below(draws.size())]);
+    scattered_.clear();
+    exploration_ = Exploration(explorers);
+    stage_ = Stage::exploring;
+    learn(chain, notebook_.observations(), draws);
+  }
+
+  void learn(Chain& chain, std::vector<Observation>& observations, const std::vector<Draw>& draws) {
+    trained_on_ = std::ssize(observations);
+    const double began = clock();
+    if (!guide_.learn(observations, draws, chain)) fall_back(chain, "warm-up found too few points to fit");
+    TRACE("  fit n=%ld kernel=%ld walls=%ld level=%.1f spread=%.1f eps=%.2f K=%g  %.2fs logs=", trained_on_, guide_.model().kernel_size(), guide_.model().wall_count(), guide_.bulk().level, guide_.bulk().spread, guide_.step_size(), guide_.trajectories(), (clock() - began) / 1e6);
+    for (auto& a : guide_.model().chart().axes()) TRACE("%d", a.logarithmic);
+    TRACE("\n");
+  }
+
+  std::int64_t round_size() const { return std::max(32 + 6 * dimension_, trained_on_ / 4); }
+
+  /// Sampling goes on training the model, so warm-up ends as soon as the calls that a better model could save
+  /// are few beside those already spent.
+  void end_round(Chain& chain, const Plan& plan) {
+    verdict_ = exploration_.verdict();
+    TRACE("round %ld cost=%.2f centre=%.2f scatter=%.3f complete=%d\n", notebook_.calls(), verdict_.cost, verdict_.centre, verdict_.scatter, verdict_.complete);
+    const double draws = plan.wanted_draws() > 0 ? static_cast<double>(plan.wanted_draws() * chains_)
+                                                 : 1.3 * plan.wanted_ess();
+    const bool good = verdict_.complete && static_cast<double>(notebook_.calls()) > 0.4 * (verdict_.cost - 1.5) * draws;
+    learn(chain, notebook_.observations(), exploration_.end_round());
+    if (stage_ == Stage::walking || (!good && notebook_.calls() < most_training_)) return;
+
+    walkers_ = Walkers(exploration_.typical(chains_, guide_), shares_for(verdict_.cost));
+    walkers_.expect(verdict_.centre, verdict_.scatter);
+    const double steps = verdict_.cost < poor_cost ? 2 + 3 * verdict_.cost : 100 + 5 * static_cast<double>(dimension_);
+    next_review_ = notebook_.calls() + static_cast<std::int64_t>(steps * static_cast<double>(chains_));
+    stage_ = Stage::settling;
+  }
+
+  void end_settling(Chain& chain, Plan& plan) {
+    if (verdict_.cost >= poor_cost && !model_pays()) return fall_back(chain, poor_model());
+    look_for_other_modes(chain);
+    walkers_.begin_period();
+    next_review_ = notebook_.calls() + std::max<std::int64_t>(notebook_.calls() / 2, 300);
+    stage_ = Stage::sampling;
+    plan.end_warmup();
+  }
+
+  void look_for_other_modes(Chain& chain) {
+    for (const Summit& other : std::exchange(summits_, {})) {
+      const Point& top = other.climb.summit();
+      const bool unknown = !guide_.model().covers(as_vector(top.x())) || guide_.appraise(top).residual > 3;
+      if (unknown && other.climb.log_mass() > climb_.log_mass() - 5)
+        return chain.doubt("the starting points led to separate modes, and surrogate_hmc samples only one of "
+                           "them; use nested or tempering");
+    }
+  }
+
+  void watch(Chain& chain, Plan& plan) {
+    const std::optional<Point> surprise = walkers_.take_surprise();
+    if (surprise && returns_ < most_returns && !notebook_.full()) {
+      ++returns_;
+      TRACE("surprise at %ld r=%g\n", notebook_.calls(), guide_.appraise(*surprise).residual);
+      chain.note("the surrogate badly underrated a point; back to warm-up to learn that region");
+      exploration_.add_explorer(*surprise);
+      stage_ = Stage::exploring;
+      learn(chain, notebook_.observations(), walkers_.draws());
+    } else if (reviews_ < most_reviews && notebook_.calls() >= next_review_) {
+      review(chain);
+    }
+    if (stage_ != Stage::sampling) plan.return_to_warmup();
+  }
+
+  /// At ever longer intervals: refits the model to the calls that sampling has made, and weighs the moves.
+  void review(Chain& chain) {
+    ++reviews_;
+    next_review_ = notebook_.calls() * 3 / 2;
+    last_evidence_ = walkers_.evidence();
+    const double acceptance = last_evidence_.tallies[far].rate();
+    TRACE("review %ld acc=%.2f sd=%.2f under=%.3f pace %.3f %.3f %.3f %.3f\n", notebook_.calls(), acceptance, last_evidence_.residual_sd(), last_evidence_.underrated_share(), last_evidence_.pace(far), last_evidence_.pace(heated), last_evidence_.pace(near), last_evidence_.pace(walk));
+    if (acceptance < 0.3 && !model_pays()) return fall_back(chain, poor_model());
+    if (last_evidence_.underrated_share() > 0.05 && returns_ == most_returns)
+      return fall_back(chain, "the surrogate keeps underrating parts of the posterior");
+    walkers_.set_shares(shares_for(2 / (acceptance * acceptance + 1e-3) - 1));
+    if (acceptance < 0.93 && !notebook_.full()) {
+      // A model that had seen where the chains stand would favour leaving there.
+      std::vector<Observation> others = notebook_.observations();
+      for (const Point& point : walkers_.points())
+        std::erase_if(others, [&](const Observation& one) { return std::ranges::equal(one.x, point.x()); });
+      learn(chain, others, walkers_.draws());
+    }
+    walkers_.begin_period();
+  }
+
+  /// Whether moves on the model go clearly further per call than a random walk.
+  bool model_pays() const {
+    const Evidence& evidence = walkers_.evidence();
+    TRACE("pace %.3f %.3f %.3f %.3f\n", evidence.pace(far), evidence.pace(heated), evidence.pace(near), evidence.pace(walk));
+    return std::max(evidence.pace(far), evidence.pace(near)) > 3 * evidence.pace(walk);
+  }
+
+  std::string poor_model() const {
+    return "the surrogate could not learn this likelihood (its log is off by about " +
+           kit::rounded(verdict_.scatter, 2) + ")";
+  }
+
+  void fall_back(Chain& chain, const std::string& reason) {
+    chain.warn(reason + ", so surrogate_hmc falls back to adaptive Metropolis, which needs many more calls");
+    walkers_.adopt_metropolis(chain.space(), walkers_.draws());
+    walkers_.set_shares(guide_.ready() ? Shares{0.05, 0, 0.05, 0.9} : Shares{0, 0, 0, 1});
+    walkers_.begin_period();
+    stage_ = Stage::walking;
+  }
+
+  std::int64_t dimension_;
+  std::size_t chains_;
+  std::int64_t batch_, most_training_;
+  std::vector<double> covariance_;  // from an earlier stage
+
+  Stage stage_ = Stage::starting;
+  Notebook notebook_;
+  std::vector<Point> starts_, scattered_;
+  Climb climb_;
+  std::vector<Summit> summits_;
+  Guide guide_;
+  Exploration exploration_;
+  Verdict verdict_;
+  Walkers walkers_;
+  Evidence last_evidence_;
+  std::int64_t trained_on_ = 0, next_review_ = 0, warmup_calls_ = 0;
+  int reviews_ = 0, returns_ = 0;
+};
+
+}  // namespace
+}  // namespace ergode::surrogate
+
+using ergode::surrogate::SurrogateHmc;
+ERGODE_SAMPLER(SurrogateHmc)

@@ -1,0 +1,116 @@
+#include "walkers.hpp"
+
+#include <cmath>
+
+namespace ergode::surrogate {
+
+double Evidence::residual_sd() const {
+  return count > 1 ? std::sqrt(std::max(squares - sum * sum / count, 0.0) / (count - 1)) : NAN;
+}
+
+kit::Tally Evidence::total() const {
+  kit::Tally all;
+  for (const kit::Tally& tally : tallies) all += tally;
+  return all;
+}
+
+Move Walkers::choose(Chain& chain) const {
+  if (metropolis() && chain.warming_up()) return walk;
+  double left = chain.random().uniform();
+  for (const Move move : {far, heated, near})
+    if ((left -= shares_[move]) < 0) return move;
+  return walk;
+}
+
+bool Walkers::propose(Chain& chain, Guide& guide, Attempt& attempt, std::span<double> x) {
+  if (attempt.move == near)
+    return guide.travel(chain, x, false, guide.one_trajectory() * std::pow(0.15, chain.random().uniform()));
+  if (attempt.move != walk) return guide.travel(chain, x, attempt.move == heated);
+  if (metropolis()) {
+    walks_[attempt.walker].propose(chain.random(), x);
+  } else {
+    attempt.log_hastings = guide.wander(chain, x);
+  }
+  return true;
+}
+
+bool Walkers::decide(Chain& chain, Guide& guide, const Attempt& attempt, PointView proposal) {
+  const Point& current = points_[attempt.walker];
+  if (attempt.move == walk && metropolis()) return walks_[attempt.walker].decide(chain.random(), current, proposal);
+  if (!proposal.finite()) return false;
+  double log_ratio = proposal.logpost() - current.logpost() + attempt.log_hastings;
+  if (attempt.move != walk) {
+    // The inner chain is reversible for the model's posterior, so only the model's error is left to judge.
+    const Appraisal from = guide.appraise(current), to = guide.appraise(proposal);
+    log_ratio = to.residual - from.residual - (attempt.move == heated ? to.lift - from.lift : 0);
+    if (attempt.move != near) weigh(attempt.move, to, proposal);
+  }
+  const kit::Decision decision = kit::accept(chain.random(), log_ratio);
+  evidence_.jumps[attempt.move] += decision.probability * guide.squared_distance(chain.space(), current, proposal);
+  return decision.accepted;
+}
+
+void Walkers::weigh(Move move, const Appraisal& appraisal, PointView proposal) {
+  const double residual = appraisal.residual - centre_;
+  if (move == far) {
+    evidence_.count += 1;
+    evidence_.sum += residual;
+    evidence_.squares += residual * residual;
+  }
+  // The weight under the mixture of both kinds. The lift is zero at the bulk's level, so their norms are close.
+  const double boost = shares_[heated] / (shares_[far] + shares_[heated]) * std::expm1(appraisal.lift);
+  const double weight = std::exp(std::min(residual, 100.0)) / (1 + boost);
+  if (residual > std::max(3.0, 4 * scatter_)) {
+    evidence_.underrated_mass += weight;
+    if (weight > 0.05 * std::max(evidence_.mass, 400.0)) surprise_ = proposal;
+  }
+  evidence_.mass += weight;
+}
+
+void Walkers::step(Chain& chain, Guide& guide, Notebook& notebook) {
+  Batch proposals = chain.space().batch();
+  std::vector<Attempt> attempts;
+  for (std::size_t k = 0; k < points_.size(); ++k) {
+    Attempt attempt{k, choose(chain)};
+    Point proposal = points_[k];
+    if (!propose(chain, guide, attempt, proposal.x())) continue;
+    proposals.add().assign(proposal);
+    attempts.push_back(attempt);
+  }
+  notebook.evaluate(chain, proposals);
+  for (std::size_t k = 0; k < attempts.size(); ++k) {
+    const bool accepted = decide(chain, guide, attempts[k], proposals[k]);
+    evidence_.tallies[attempts[k].move].add(accepted);
+    if (accepted) points_[attempts[k].walker].assign(proposals[k]);
+  }
+  if (!notebook.full())
+    for (const Point& point : points_) draws_.push_back({as_vector(point.x()), point.logpost()});
+  record(chain);
+}
+
+void Walkers::record(Chain& chain) const {
+  for (std::uint32_t k = 0; k < points_.size(); ++k) chain.record_to(k, points_[k]);
+}
+
+void Walkers::expect(double centre, double scatter) {
+  centre_ = centre;
+  scatter_ = scatter;
+}
+
+void Walkers::begin_period() {
+  evidence_ = {};
+  draws_.clear();
+}
+
+void Walkers::adopt_metropolis(const Space& space, const std::vector<Draw>&) {
+  walks_.assign(points_.size(), kit::RandomWalk(space));
+  warmup_ = kit::WalkWarmup(walks_[0]);
+}
+
+void Walkers::plan_metropolis(Chain& chain, Plan& plan) {
+  std::vector<kit::RandomWalk*> walks;
+  for (kit::RandomWalk& one : walks_) walks.push_back(&one);
+  warmup_.plan(walks, chain, plan);
+}
+
+}  // namespace ergode::surrogate
