@@ -1,0 +1,1 @@
+ergode_add_sampler(gambling_hmc gambling_hmc.cpp)
