@@ -1,20 +1,20 @@
 // Problems for testing and comparing the samplers that need no gradient.
-#include <ergode/module.hpp>
 #include <ergode/random.hpp>
 #include <map>
 
+#include "../coordinates.hpp"
 #include "problems.hpp"
 
 namespace black_box {
 namespace {
 
 struct Problem {
-  std::size_t fewest, most;  // parameters
+  std::size_t fewest, most;  // parameters; a most of 0 is no limit
   std::function<Likelihood(std::size_t)> make;
 };
 
 Problem problem_called(const std::string& name) {
-  constexpr std::size_t any = SIZE_MAX;
+  constexpr std::size_t any = 0;
   const auto shape = [](std::size_t fewest, double (*density)(Parameters)) {
     return Problem{fewest, any, [density](std::size_t) { return density; }};
   };
@@ -27,6 +27,7 @@ Problem problem_called(const std::string& name) {
       {"eight_schools", fit(10, eight_schools)},
       {"groups", {3, any, [](std::size_t size) { return groups(size - 2); }}},
       {"logistic", {1, any, logistic}},
+      {"survey", {1, any, survey}},
       {"student", shape(1, student)},
       {"twisted", shape(4, twisted)},
       {"wedge", shape(1, wedge)},
@@ -43,29 +44,20 @@ class BlackBox {
     about.title("black_box", "Fits and awkward shapes without derivatives, for comparing samplers");
     about.thread_safe();
     about.text("problem", "Which likelihood")
-        .one_of({"predator_prey", "decay", "eight_schools", "groups", "logistic", "student", "twisted", "wedge",
+        .one_of({"predator_prey", "decay", "eight_schools", "groups", "logistic", "survey", "student", "twisted", "wedge",
                  "rough", "funnel", "cusp", "two_modes"})
         .required();
-    about.text("section", "Holds the parameters p0, p1 and so on").fallback("x");
+    ergode::targets::Coordinates::describe(about);
     about.real("noise", "Makes the likelihood an unbiased estimate, whose logarithm has this sd")
         .at_least(0)
         .fallback(0);
   }
 
-  explicit BlackBox(ergode::Setup& setup) : loglike_(setup.likelihood()), noise_(setup.real("noise")) {
-    const Problem problem = problem_called(setup.text("problem"));
-    for (std::size_t i = 0; i < problem.most; ++i) {
-      const std::string key = setup.text("section") + ".p" + std::to_string(i);
-      if (i >= problem.fewest && !setup.find(key).certain()) break;
-      inputs_.push_back(setup.input(key));
-    }
-    likelihood_ = problem.make(inputs_.size());
-    if (noise_ > 0) setup.stochastic();
-  }
+  explicit BlackBox(ergode::Setup& setup) : BlackBox(setup, problem_called(setup.text("problem"))) {}
 
   void run(ergode::Block& block) const {
-    const std::span<double> x = block.scratch(inputs_.size());
-    for (std::size_t i = 0; i < x.size(); ++i) x[i] = block[inputs_[i]];
+    const std::span<double> x = coordinates_.read(block);
+    if (x.size() != size_) return block.fail("the number of coordinates must be known at set-up");
     const double value = likelihood_(x);
     if (std::isnan(value)) return block.fail("the problem fails at this point on purpose");
     if (std::isinf(value)) return block.reject("outside the allowed region");
@@ -73,9 +65,19 @@ class BlackBox {
   }
 
  private:
-  std::vector<ergode::Input> inputs_;
+  BlackBox(ergode::Setup& setup, const Problem& problem)
+      : coordinates_(setup, setup.text("problem"), problem.fewest, problem.most),
+        loglike_(setup.likelihood()),
+        noise_(setup.real("noise")) {
+    for (const std::string& key : setup.texts("keys")) size_ += setup.find(key).value.count;
+    likelihood_ = problem.make(std::max(size_, problem.fewest));
+    if (noise_ > 0) setup.stochastic();
+  }
+
+  ergode::targets::Coordinates coordinates_;
   ergode::Output loglike_;
   double noise_;
+  std::size_t size_ = 0;
   Likelihood likelihood_;
 };
 

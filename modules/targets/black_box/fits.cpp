@@ -110,4 +110,25 @@ Likelihood logistic(std::size_t coefficients) {
   };
 }
 
+Likelihood survey(std::size_t parameters) {
+  using Row = std::vector<double>;
+  ergode::Random random(4);
+  // A residual is a·x + (b·x)(c·x) / 20. Neighbouring entries of a are alike, which makes degeneracies.
+  std::vector<std::array<Row, 3>> residuals(2 * parameters);
+  for (std::array<Row, 3>& rows : residuals)
+    for (Row& row : rows) {
+      double entry = 0;
+      for (std::size_t i = 0; i < parameters; ++i) {
+        entry = (&row == rows.data() ? 0.8 * entry : 0) + random.normal() / std::sqrt(static_cast<double>(parameters));
+        row.push_back(entry * std::pow(10, 3 - static_cast<int>(i % 5)));
+      }
+    }
+  return [residuals](Parameters x) {
+    const auto along = [&](const Row& row) { return std::transform_reduce(row.begin(), row.end(), x.begin(), 0.0); };
+    double chi2 = 0;
+    for (const auto& [a, b, c] : residuals) chi2 += square(along(a) + along(b) * along(c) / 20);
+    return -0.5 * chi2;
+  };
+}
+
 }  // namespace black_box

@@ -25,6 +25,8 @@ Likelihood eight_schools();
 Likelihood groups(std::size_t count);
 /// Logistic regression on correlated covariates, with ten cases for each coefficient.
 Likelihood logistic(std::size_t coefficients);
+/// Two residuals per parameter, each slightly bilinear, in parameters whose units span four decades.
+Likelihood survey(std::size_t parameters);
 
 // Shapes with known moments, in any dimension.
 
