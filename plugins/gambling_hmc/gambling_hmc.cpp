@@ -112,7 +112,8 @@ class GamblingHmc {
     std::ranges::copy(stencil_[0].x(), phase.position.begin());
     phase.log_density = stencil_[0].logpost();
     for (std::size_t i = 0; i < d; ++i)
-      phase.force[i] = stencil_[i + 1].finite() ? (stencil_[i + 1].logpost() - phase.log_density) / steps[i] : 0;
+      phase.force[i] =
+          stencil_[i + 1].finite() ? (stencil_[i + 1].logpost() - phase.log_density) / steps[i] : 0;
     metric_.whiten_gradient(phase.force);
     return true;
   }

@@ -125,10 +125,12 @@ void KernelHmc::refit(const std::vector<KernelHmc*>& chains, Chain& chain) {
   KernelHmc& first = *chains[0];
   const Space& space = chain.space();
   // The last round leaves the coordinates and the features alone, so the finite fit needs only an update.
-  const bool updating = first.settings_.features == Features::finite && first.field_ && first.round_ == last_round - 1;
+  const bool updating =
+      first.settings_.features == Features::finite && first.field_ && first.round_ == last_round - 1;
   Sample draws{space.dimension()};
   for (KernelHmc* one : chains) {
-    for (std::size_t k = updating ? one->fitted_ : 0; k < one->history_.size(); ++k) draws.add(one->history_[k]);
+    for (std::size_t k = updating ? one->fitted_ : 0; k < one->history_.size(); ++k)
+      draws.add(one->history_[k]);
     one->fitted_ = one->history_.size();
   }
   ForceField field = updating ? *first.field_ : ForceField{};
@@ -136,7 +138,8 @@ void KernelHmc::refit(const std::vector<KernelHmc*>& chains, Chain& chain) {
     field.fit.add(field.whitened(space, draws.thinned(4 * first.settings_.size)));
   } else {
     if (!field.frame(space, draws)) return;
-    const std::size_t kept = first.settings_.size * (first.settings_.features == Features::finite ? 12 : 3) / 2;
+    const std::size_t kept =
+        first.settings_.size * (first.settings_.features == Features::finite ? 12 : 3) / 2;
     field.fit = ScoreFit(field.whitened(space, draws.thinned(kept)), first.settings_, chain.random());
   }
   for (KernelHmc* one : chains) {
@@ -173,7 +176,8 @@ void KernelHmc::plan_all(const std::vector<KernelHmc*>& chains, Chain& chain, Pl
   } else if (first.round_ < last_round) {
     refit(chains, chain);
   } else {
-    if (!first.field_) chain.warn("the chains moved too little to fit a score to, so they only walk at random");
+    if (!first.field_)
+      chain.warn("the chains moved too little to fit a score to, so they only walk at random");
     choose_length(chains);
     return plan.end_warmup();
   }

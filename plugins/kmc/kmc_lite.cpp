@@ -2,7 +2,8 @@
 
 struct KmcLite : ergode::kmc::KernelHmcPlugin<KmcLite> {
   static void describe(ergode::SamplerDescription& about) {
-    about.title("kmc_lite", "Kernel HMC on past draws: no gradients, and exact on a noisy likelihood estimate");
+    about.title("kmc_lite",
+                "Kernel HMC on past draws: no gradients, and exact on a noisy likelihood estimate");
     about.integer("points", "Past draws that carry a kernel; default: by dimension").between(10, 5000);
     describe_options(about);
   }

@@ -69,7 +69,8 @@ ScoreFit::Sums ScoreFit::sums(const Sample& sample) const {
     const Eigen::ArrayXXd angles = (std::sqrt(squared_frequency) * overlap).colwise() + as_vector(phases_);
     const MatrixXd sines = angles.sin();
     found.c = squared_amplitude * squared_frequency * gram.cwiseProduct(times_transposed(sines, sines));
-    b = std::sqrt(squared_amplitude) * squared_frequency * gram.diagonal().array() * angles.cos().rowwise().sum();
+    b = std::sqrt(squared_amplitude) * squared_frequency * gram.diagonal().array() *
+        angles.cos().rowwise().sum();
     return found;
   }
   // Cᵢₖ = Σⱼ Kᵢⱼ Kₖⱼ (zᵢ - xⱼ)·(zₖ - xⱼ), expanded so that its cost does not grow with the dimension.
@@ -103,7 +104,8 @@ void ScoreFit::cross_validate(const Sample& sample, const ScoreSettings& setting
       const Sums known = sums(train), unseen = sums(test);
       if (unit == 0) unit = known.c.diagonal().mean();
       for (std::size_t r = 0; r < ridges.size(); ++r)
-        losses[r] += factorise(known.c, unit * ridges[r], factor_) ? unseen.loss(solve(factor_, known.b)) : NAN;
+        losses[r] +=
+            factorise(known.c, unit * ridges[r], factor_) ? unseen.loss(solve(factor_, known.b)) : NAN;
     }
     for (std::size_t r = 0; r < ridges.size(); ++r) {
       if (!(losses[r] < least)) continue;
@@ -159,7 +161,8 @@ void ScoreFit::score(std::span<const double> x, std::span<double> gradient) cons
   const auto theta = as_vector(theta_).array();
   Eigen::Map<VectorXd> result(gradient.data(), own.rows());
   if (features_ == Features::finite) {
-    const double frequency = std::sqrt(2 / bandwidth_), amplitude = std::sqrt(2 / static_cast<double>(own.cols()));
+    const double frequency = std::sqrt(2 / bandwidth_),
+                 amplitude = std::sqrt(2 / static_cast<double>(own.cols()));
     const ArrayXd angles = frequency * (own.transpose() * as_vector(x)) + as_vector(phases_);
     const VectorXd weights = -amplitude * frequency * theta * angles.sin();
     result = own * weights;

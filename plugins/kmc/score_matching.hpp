@@ -22,7 +22,7 @@ struct Sample {
 };
 
 enum class Features {
-  lite,   ///< (σ/2) exp(-‖zᵢ - x‖²/σ) at the sample's points zᵢ, so that Proposition 1's α is (σ/2) θ
+  lite,  ///< (σ/2) exp(-‖zᵢ - x‖²/σ) at the sample's points zᵢ, so that Proposition 1's α is (σ/2) θ
   finite  ///< √(2/m) cos(ωᵀx + phase), with ω ~ N(0, 2/σ)
 };
 
@@ -48,7 +48,9 @@ class ScoreFit {
 
   double bandwidth() const { return bandwidth_; }
   double ridge() const { return ridge_; }
-  void state(auto& archive) { archive(features_, bandwidth_, ridge_, vectors_, phases_, factor_, b_, theta_); }
+  void state(auto& archive) {
+    archive(features_, bandwidth_, ridge_, vectors_, phases_, factor_, b_, theta_);
+  }
 
  private:
   struct Sums;

@@ -25,7 +25,8 @@ class Climb {
   double log_mass() const;
 
   void state(auto& archive) {
-    archive(map_, summit_, position_, height_, frame_, last_step_, last_gradient_, scatter_, iterations_, idle_);
+    archive(map_, summit_, position_, height_, frame_, last_step_, last_gradient_, scatter_, iterations_,
+            idle_);
   }
 
  private:

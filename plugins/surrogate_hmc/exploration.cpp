@@ -40,12 +40,16 @@ void Exploration::step(Chain& chain, Guide& guide, Notebook& notebook) {
     astray += proposals[k].finite() && bulk.depth(to.height) > 5 && to.residual < -bulk.unit();
     // A Metropolis step for the heated posterior, but forgiving, so that a crude model does not hold it up.
     const double gain = to.residual + to.true_lift - to.lift - (from.residual + from.true_lift - from.lift);
-    const bool moves = kit::accept(chain.random(), gain + (bulk.depth(to.height) < 4 ? bulk.unit() : 0)).accepted;
+    const bool moves =
+        kit::accept(chain.random(), gain + (bulk.depth(to.height) < 4 ? bulk.unit() : 0)).accepted;
     if (moves) explorers_[k].assign(proposals[k]);
     draws_.push_back({as_vector(explorers_[k].x()), explorers_[k].logpost(), -(moves ? to : from).true_lift});
   }
   astray /= static_cast<double>(explorers_.size());
-  reach_ = std::clamp(reach_ * (astray > 0.5 ? 0.4 : astray < 0.3 ? 2 : 1), 0.1 * guide.one_trajectory(), 1.0);
+  reach_ = std::clamp(reach_ * (astray > 0.5   ? 0.4
+                                : astray < 0.3 ? 2
+                                               : 1),
+                      0.1 * guide.one_trajectory(), 1.0);
 }
 
 Verdict Exploration::verdict() const {

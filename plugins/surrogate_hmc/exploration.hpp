@@ -32,7 +32,9 @@ class Exploration {
   std::vector<Point> typical(std::size_t count, Guide& guide) const;
   void add_explorer(PointView point) { explorers_[next_++ % explorers_.size()] = point; }
 
-  void state(auto& archive) { archive(explorers_, trials_, draws_, earlier_draws_, reach_, proposed_, next_); }
+  void state(auto& archive) {
+    archive(explorers_, trials_, draws_, earlier_draws_, reach_, proposed_, next_);
+  }
 
  private:
   struct Trial {

@@ -121,7 +121,8 @@ void Guide::tune(const std::vector<Draw>& draws, Chain& chain) {
     remember(from, to);
     remember(from.abs(), to.abs());
   }
-  const double affordable = operations_per_proposal / model_.cost() / steps * static_cast<double>(after.rows());
+  const double affordable =
+      operations_per_proposal / model_.cost() / steps * static_cast<double>(after.rows());
   transitions_ = std::ceil(std::min(std::log(0.01) / std::log(std::min(memory, 0.95)), affordable));
 }
 
@@ -165,7 +166,8 @@ kit::Transition Guide::transition(Chain& chain, kit::Phase& phase, bool heated, 
   const double time = length * random.uniform(0.7, 1.7) * M_PI / 2;
   if (random.below(5) == 0) step_size /= 3;
   const double steps = std::min(std::ceil(time / step_size), most_leapfrog_steps);
-  return trajectory_.fixed_length(phase, metric_, std::min(time / steps, step_size), std::size_t(steps), random,
+  return trajectory_.fixed_length(phase, metric_, std::min(time / steps, step_size), std::size_t(steps),
+                                  random,
                                   [&](kit::Phase& at) { return evaluate(chain.space(), at, heated); });
 }
 

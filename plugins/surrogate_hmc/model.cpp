@@ -172,7 +172,8 @@ void Model::fit_kernel(const Selection& chosen, const MatrixXd& z) {
   const Quadratic plain = trend_;
   sum_ = kernel_.fit(data, trend_);
 
-  // A very low value would bend the fit. It joins, raised and with a wide error, only if the model leaks there.
+  // A very low value would bend the fit. It joins, raised and with a wide error, only if the model leaks
+  // there.
   Observations leaks;
   const double unit = chosen.bulk.unit();
   VectorXd gradient(d);

@@ -3,10 +3,11 @@
 #include <ergode/sampler.hpp>
 #include <kit/sweep.hpp>
 
+#include <cstdio>
 #include "climb.hpp"
 #include "walkers.hpp"
-#include <cstdio>
-#define TRACE(...) if (getenv("SUR_TRACE")) fprintf(stderr, __VA_ARGS__)
+#define TRACE(...) \
+  if (getenv("SUR_TRACE")) fprintf(stderr, __VA_ARGS__)
 
 namespace ergode::surrogate {
 namespace {
@@ -27,12 +28,14 @@ Shares shares_for(double cost) {
 class SurrogateHmc {
  public:
   static void describe(SamplerDescription& about) {
-    about.title("surrogate_hmc", "Exact HMC on a learnt model: the fewest calls of a likelihood without gradients");
+    about.title("surrogate_hmc",
+                "Exact HMC on a learnt model: the fewest calls of a likelihood without gradients");
     about.population();
     about.integer("batch", "Training points evaluated at once; raise it to use more workers in warm-up")
         .between(4, 4096)
         .fallback(16);
-    about.integer("max_training", "Calls after which warm-up stops improving the model; default: by dimension")
+    about
+        .integer("max_training", "Calls after which warm-up stops improving the model; default: by dimension")
         .at_least(0);
   }
 
@@ -97,8 +100,8 @@ class SurrogateHmc {
   }
 
   void state(Archive& archive) {
-    archive(stage_, notebook_, starts_, climb_, summits_, scattered_, guide_, exploration_, verdict_, walkers_,
-            last_evidence_, trained_on_, next_review_, warmup_calls_, reviews_, returns_);
+    archive(stage_, notebook_, starts_, climb_, summits_, scattered_, guide_, exploration_, verdict_,
+            walkers_, last_evidence_, trained_on_, next_review_, warmup_calls_, reviews_, returns_);
   }
 
  private:
@@ -121,7 +124,8 @@ class SurrogateHmc {
       double squares = 0;
       for (std::size_t i = 0; i < space.dimension(); ++i)
         squares += std::pow(space.difference(i, others[k][i], starts_[0][i]) / space.scale()[i], 2);
-      if (squares > 0.1 * static_cast<double>(dimension_) && starts_.size() < 8) starts_.emplace_back(others[k]);
+      if (squares > 0.1 * static_cast<double>(dimension_) && starts_.size() < 8)
+        starts_.emplace_back(others[k]);
     }
     climb_ = Climb(space, starts_[0], covariance_);
     stage_ = Stage::climbing;
@@ -136,7 +140,8 @@ class SurrogateHmc {
       climb_ = Climb(chain.space(), starts_[summits_.size()], covariance_);
       return;
     }
-    const auto best = std::ranges::max_element(summits_, {}, [](const Summit& s) { return s.climb.log_mass(); });
+    const auto best =
+        std::ranges::max_element(summits_, {}, [](const Summit& s) { return s.climb.log_mass(); });
     climb_ = best->climb;
     notebook_.observations() = std::move(best->observations);
     summits_.erase(best);
@@ -161,7 +166,8 @@ class SurrogateHmc {
     std::vector<Draw> draws;
     for (const Point& point : scattered_) draws.push_back({as_vector(point.x()), point.logpost()});
     std::vector<Point> explorers;
-    for (std::int64_t k = 0; k < batch_; ++k) explorers.push_back(scattered_[chain.random().below(draws.size())]);
+    for (std::int64_t k = 0; k < batch_; ++k)
+      explorers.push_back(scattered_[chain.random().below(draws.size())]);
     scattered_.clear();
     exploration_ = Exploration(explorers);
     stage_ = Stage::exploring;
@@ -172,7 +178,9 @@ class SurrogateHmc {
     trained_on_ = std::ssize(observations);
     const double began = clock();
     if (!guide_.learn(observations, draws, chain)) fall_back(chain, "warm-up found too few points to fit");
-    TRACE("  fit n=%ld kernel=%ld walls=%ld level=%.1f spread=%.1f eps=%.2f K=%g  %.2fs logs=", trained_on_, guide_.model().kernel_size(), guide_.model().wall_count(), guide_.bulk().level, guide_.bulk().spread, guide_.step_size(), guide_.trajectories(), (clock() - began) / 1e6);
+    TRACE("  fit n=%ld kernel=%ld walls=%ld level=%.1f spread=%.1f eps=%.2f K=%g  %.2fs logs=", trained_on_,
+          guide_.model().kernel_size(), guide_.model().wall_count(), guide_.bulk().level,
+          guide_.bulk().spread, guide_.step_size(), guide_.trajectories(), (clock() - began) / 1e6);
     for (auto& a : guide_.model().chart().axes()) TRACE("%d", a.logarithmic);
     TRACE("\n");
   }
@@ -183,16 +191,19 @@ class SurrogateHmc {
   /// are few beside those already spent.
   void end_round(Chain& chain, const Plan& plan) {
     verdict_ = exploration_.verdict();
-    TRACE("round %ld cost=%.2f centre=%.2f scatter=%.3f complete=%d\n", notebook_.calls(), verdict_.cost, verdict_.centre, verdict_.scatter, verdict_.complete);
+    TRACE("round %ld cost=%.2f centre=%.2f scatter=%.3f complete=%d\n", notebook_.calls(), verdict_.cost,
+          verdict_.centre, verdict_.scatter, verdict_.complete);
     const double draws = plan.wanted_draws() > 0 ? static_cast<double>(plan.wanted_draws() * chains_)
                                                  : 1.3 * plan.wanted_ess();
-    const bool good = verdict_.complete && static_cast<double>(notebook_.calls()) > 0.4 * (verdict_.cost - 1.5) * draws;
+    const bool good =
+        verdict_.complete && static_cast<double>(notebook_.calls()) > 0.4 * (verdict_.cost - 1.5) * draws;
     learn(chain, notebook_.observations(), exploration_.end_round());
     if (stage_ == Stage::walking || (!good && notebook_.calls() < most_training_)) return;
 
     walkers_ = Walkers(exploration_.typical(chains_, guide_), shares_for(verdict_.cost));
     walkers_.expect(verdict_.centre, verdict_.scatter);
-    const double steps = verdict_.cost < poor_cost ? 2 + 3 * verdict_.cost : 100 + 5 * static_cast<double>(dimension_);
+    const double steps =
+        verdict_.cost < poor_cost ? 2 + 3 * verdict_.cost : 100 + 5 * static_cast<double>(dimension_);
     next_review_ = notebook_.calls() + static_cast<std::int64_t>(steps * static_cast<double>(chains_));
     stage_ = Stage::settling;
   }
@@ -211,8 +222,9 @@ class SurrogateHmc {
       const Point& top = other.climb.summit();
       const bool unknown = !guide_.model().covers(as_vector(top.x())) || guide_.appraise(top).residual > 3;
       if (unknown && other.climb.log_mass() > climb_.log_mass() - 5)
-        return chain.doubt("the starting points led to separate modes, and surrogate_hmc samples only one of "
-                           "them; use nested or tempering");
+        return chain.doubt(
+            "the starting points led to separate modes, and surrogate_hmc samples only one of "
+            "them; use nested or tempering");
     }
   }
 
@@ -237,7 +249,9 @@ class SurrogateHmc {
     next_review_ = notebook_.calls() * 3 / 2;
     last_evidence_ = walkers_.evidence();
     const double acceptance = last_evidence_.tallies[far].rate();
-    TRACE("review %ld acc=%.2f sd=%.2f under=%.3f pace %.3f %.3f %.3f %.3f\n", notebook_.calls(), acceptance, last_evidence_.residual_sd(), last_evidence_.underrated_share(), last_evidence_.pace(far), last_evidence_.pace(heated), last_evidence_.pace(near), last_evidence_.pace(walk));
+    TRACE("review %ld acc=%.2f sd=%.2f under=%.3f pace %.3f %.3f %.3f %.3f\n", notebook_.calls(), acceptance,
+          last_evidence_.residual_sd(), last_evidence_.underrated_share(), last_evidence_.pace(far),
+          last_evidence_.pace(heated), last_evidence_.pace(near), last_evidence_.pace(walk));
     if (acceptance < 0.3 && !model_pays()) return fall_back(chain, poor_model());
     if (last_evidence_.underrated_share() > 0.05 && returns_ == most_returns)
       return fall_back(chain, "the surrogate keeps underrating parts of the posterior");
@@ -255,7 +269,8 @@ class SurrogateHmc {
   /// Whether moves on the model go clearly further per call than a random walk.
   bool model_pays() const {
     const Evidence& evidence = walkers_.evidence();
-    TRACE("pace %.3f %.3f %.3f %.3f\n", evidence.pace(far), evidence.pace(heated), evidence.pace(near), evidence.pace(walk));
+    TRACE("pace %.3f %.3f %.3f %.3f\n", evidence.pace(far), evidence.pace(heated), evidence.pace(near),
+          evidence.pace(walk));
     return std::max(evidence.pace(far), evidence.pace(near)) > 3 * evidence.pace(walk);
   }
 

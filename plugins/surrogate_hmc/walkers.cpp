@@ -36,7 +36,8 @@ bool Walkers::propose(Chain& chain, Guide& guide, Attempt& attempt, std::span<do
 
 bool Walkers::decide(Chain& chain, Guide& guide, const Attempt& attempt, PointView proposal) {
   const Point& current = points_[attempt.walker];
-  if (attempt.move == walk && metropolis()) return walks_[attempt.walker].decide(chain.random(), current, proposal);
+  if (attempt.move == walk && metropolis())
+    return walks_[attempt.walker].decide(chain.random(), current, proposal);
   if (!proposal.finite()) return false;
   double log_ratio = proposal.logpost() - current.logpost() + attempt.log_hastings;
   if (attempt.move != walk) {
@@ -46,7 +47,8 @@ bool Walkers::decide(Chain& chain, Guide& guide, const Attempt& attempt, PointVi
     if (attempt.move != near) weigh(attempt.move, to, proposal);
   }
   const kit::Decision decision = kit::accept(chain.random(), log_ratio);
-  evidence_.jumps[attempt.move] += decision.probability * guide.squared_distance(chain.space(), current, proposal);
+  evidence_.jumps[attempt.move] +=
+      decision.probability * guide.squared_distance(chain.space(), current, proposal);
   return decision.accepted;
 }
 
@@ -57,7 +59,8 @@ void Walkers::weigh(Move move, const Appraisal& appraisal, PointView proposal) {
     evidence_.sum += residual;
     evidence_.squares += residual * residual;
   }
-  // The weight under the mixture of both kinds. The lift is zero at the bulk's level, so their norms are close.
+  // The weight under the mixture of both kinds. The lift is zero at the bulk's level, so their norms are
+  // close.
   const double boost = shares_[heated] / (shares_[far] + shares_[heated]) * std::expm1(appraisal.lift);
   const double weight = std::exp(std::min(residual, 100.0)) / (1 + boost);
   if (residual > std::max(3.0, 4 * scatter_)) {

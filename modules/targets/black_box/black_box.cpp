@@ -44,8 +44,8 @@ class BlackBox {
     about.title("black_box", "Fits and awkward shapes without derivatives, for comparing samplers");
     about.thread_safe();
     about.text("problem", "Which likelihood")
-        .one_of({"predator_prey", "decay", "eight_schools", "groups", "logistic", "survey", "student", "twisted", "wedge",
-                 "rough", "funnel", "cusp", "two_modes"})
+        .one_of({"predator_prey", "decay", "eight_schools", "groups", "logistic", "survey", "student",
+                 "twisted", "wedge", "rough", "funnel", "cusp", "two_modes"})
         .required();
     ergode::targets::Coordinates::describe(about);
     about.real("noise", "Makes the likelihood an unbiased estimate, whose logarithm has this sd")
@@ -61,7 +61,8 @@ class BlackBox {
     const double value = likelihood_(x);
     if (std::isnan(value)) return block.fail("the problem fails at this point on purpose");
     if (std::isinf(value)) return block.reject("outside the allowed region");
-    block[loglike_] = noise_ > 0 ? value + noise_ * (ergode::Random(block.seed()).normal() - noise_ / 2) : value;
+    block[loglike_] =
+        noise_ > 0 ? value + noise_ * (ergode::Random(block.seed()).normal() - noise_ / 2) : value;
   }
 
  private:

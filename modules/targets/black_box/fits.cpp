@@ -119,12 +119,15 @@ Likelihood survey(std::size_t parameters) {
     for (Row& row : rows) {
       double entry = 0;
       for (std::size_t i = 0; i < parameters; ++i) {
-        entry = (&row == rows.data() ? 0.8 * entry : 0) + random.normal() / std::sqrt(static_cast<double>(parameters));
+        entry = (&row == rows.data() ? 0.8 * entry : 0) +
+                random.normal() / std::sqrt(static_cast<double>(parameters));
         row.push_back(entry * std::pow(10, 3 - static_cast<int>(i % 5)));
       }
     }
   return [residuals](Parameters x) {
-    const auto along = [&](const Row& row) { return std::transform_reduce(row.begin(), row.end(), x.begin(), 0.0); };
+    const auto along = [&](const Row& row) {
+      return std::transform_reduce(row.begin(), row.end(), x.begin(), 0.0);
+    };
     double chi2 = 0;
     for (const auto& [a, b, c] : residuals) chi2 += square(along(a) + along(b) * along(c) / 20);
     return -0.5 * chi2;

@@ -49,7 +49,8 @@ double rough(Parameters x) { return unit_normal(x) + 1.5 * stream_at(x).normal()
 
 double funnel(Parameters x) {
   const Parameters rest = x.subspan(1);
-  return -0.5 * (square(x[0]) + static_cast<double>(rest.size()) * x[0]) + std::exp(-x[0]) * unit_normal(rest);
+  return -0.5 * (square(x[0]) + static_cast<double>(rest.size()) * x[0]) +
+         std::exp(-x[0]) * unit_normal(rest);
 }
 
 double cusp(Parameters x) {
