@@ -216,7 +216,7 @@ bool ChainHost::advance(Seat& seat, std::uint64_t last_step, std::uint64_t wante
     if (!call(seat, [&](ergode_chain* host) { return step(instance_, host); })) return false;
     show(gauges.steps, ++steps);
   } while (due(last_step, wanted_draws) && !pause.load(std::memory_order_relaxed));
-  show(gauges.draws, streams_[0]->draws());
+  if (wanted_draws > 0) show(gauges.draws, streams_[0]->draws());
   return true;
 }
 

@@ -73,12 +73,11 @@ void Stage::create_chains() {
 }
 
 void Stage::open_streams(const std::vector<ChainLayout>& layouts) {
-  if (!is_markov() && chains_.size() > 1)
-    throw InputError("sampler '" + plugin_.settings.name + "' must be a Markov sampler or a population");
   store_.emplace(folder_, columns_of(run_.posterior.space(), run_.model, layouts[0].statistics),
                  DrawSettings{is_markov() ? DrawKind::markov : DrawKind::weighted, run_.settings.keep_warmup,
                               stop_.draws ? 0 : stop_.ess});
   for (std::size_t index = 0; index < chains_.size(); ++index) {
+    if (!is_markov() && chains_.size() > 1) break;  // such as an optimiser's starts, which make no draws
     for (std::uint32_t walker = 0; walker < layouts[index].walkers; ++walker, ++streams_)
       chains_[index]->add_stream(store_->add_chain());
     const std::string suffix = plugin_.has(ERGODE_SAMPLER_POPULATION) ? "" : "_" + std::to_string(index + 1);
