@@ -19,12 +19,18 @@ function(ergode_add_tests name)
   target_link_libraries(test_${name} PRIVATE ergode_test_harness GTest::gtest_main ${ARGN})
   set_target_properties(test_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   ergode_precompile(test_${name} tests)
-  gtest_discover_tests(test_${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
+  gtest_discover_tests(test_${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600 LABELS ${name})
 endfunction()
+
+# All that the driver's tests and the conformance suite need, with a sampler of each shape.
+add_custom_target(driver_tests)
+add_dependencies(driver_tests ergode test_run test_conformance module_background
+  sampler_metropolis sampler_nuts sampler_ensemble sampler_nested)
 
 # A module or sampler that exists for tests alone, as the target fixture_NAME. Tests find it by NAME.
 function(ergode_add_fixture name)
   ergode_add_loadable(fixture_${name} ${name} ${PROJECT_BINARY_DIR}/tests/fixtures ${ARGN})
+  add_dependencies(driver_tests fixture_${name})
 endfunction()
 
 ergode_add_folders(.)
