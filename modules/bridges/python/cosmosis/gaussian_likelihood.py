@@ -21,7 +21,7 @@ def _square_root(covariance: Any) -> Any:
 def _inverse(covariance: Any) -> Any:
     covariance = np.atleast_2d(covariance)
     if np.allclose(covariance, covariance.T, atol=0):
-        return np.linalg.pinv(covariance, hermitian=True)
+        return np.linalg.pinv(covariance, hermitian=np.array_equal(covariance, covariance.T))
     return np.linalg.inv(covariance)
 
 
@@ -147,14 +147,13 @@ class SingleValueGaussianLikelihood(GaussianLikelihood):
 
     def __init__(self, options: Any) -> None:
         self.options = options
-        if not (options.has_value("mean") and options.has_value("sigma")):
-            self.mean, self.sigma = self.build_data()
+        self.mean, self.sigma = self.build_data()
         self._override("mean", "sigma", "like_name")
         if self.mean is None or self.sigma is None:
             raise self._needs("mean and sigma, or be given them as options")
         if not self.sigma > 0:
             raise ValueError(f"sigma must be positive, not {self.sigma}")
-        self.data_y = np.array([self.mean], dtype=float)
+        self.data_x, self.data_y = None, np.array([self.mean], dtype=float)
         self.likelihood_only = options.get_bool("likelihood_only", False)
         self._prepare_covariance()
 
