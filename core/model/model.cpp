@@ -2,6 +2,7 @@
 
 #include "config/limits.hpp"
 #include "model/graph.hpp"
+#include "model/module_tables.hpp"
 
 namespace ergode::core {
 namespace {
@@ -53,7 +54,8 @@ struct ModuleSetup : ergode_module_setup {
   Module& module;
 };
 
-void set_up(Module& module, Graph& graph, bool lenient, ModelDescription& description) {
+void set_up(Module& module, const Setting& pipeline, Graph& graph, bool lenient,
+            ModelDescription& description) {
   const ModuleSettings& settings = module.settings;
   const ergode_library& about = module.library.about();
   const ergode_module& table = module.library.module();
@@ -72,7 +74,7 @@ void set_up(Module& module, Graph& graph, bool lenient, ModelDescription& descri
 
   module.stochastic = settings.stochastic || (table.flags & ERGODE_MODULE_STOCHASTIC) != 0;
   graph.begin(module);
-  LibrarySetup shared(settings.name, owner, options, description.fingerprints);
+  SetupWithTables shared(pipeline, settings.name, owner, options, description.fingerprints);
   ModuleSetup host(shared, graph, module);
   shared.require_success(table.create(&host, &module.instance));
   module.created = true;
@@ -114,7 +116,7 @@ Model::Model(const Recipe& recipe, const std::function<void(int)>& on_setup)
     const std::size_t index = modules_.size();
     if (on_setup) on_setup(static_cast<int>(index));
     modules_.emplace_back(module, Library(files[index], LibraryKind::module, module.library.where));
-    set_up(modules_.back(), graph, settings_.lenient, description_);
+    set_up(modules_.back(), recipe.pipeline, graph, settings_.lenient, description_);
   }
   graph.check_inputs();
   for (std::string& warning : graph.check_use(settings_))

@@ -1,5 +1,5 @@
 ergode_add_tests(bridges cosmosis)
-add_dependencies(test_bridges bridge_cosmosis)
+add_dependencies(test_bridges ergode bridge_cosmosis sampler_list sampler_prior fixture_normal_fixture)
 
 if(TARGET bridge_python)
   add_dependencies(test_bridges bridge_python)

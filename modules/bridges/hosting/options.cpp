@@ -1,45 +1,90 @@
 #include "hosting/options.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
+#include <cstring>
 #include <ergode/nearest_name.hpp>
 
 namespace ergode::bridge {
+namespace {
 
 using detail::lower_case;
 
+bool exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
+
+/// Such a module does not say which options are paths, and opens them from the working directory. A pipeline
+/// file means them from its own folder, so we step in where the module would otherwise find nothing.
+bool names_file_beside_pipeline(const ergode_written_option& option) {
+  if (option.value.type != ERGODE_STRING || option.value.rank != 0) return false;
+  const char* text = *static_cast<const char* const*>(option.value.data);
+  return text[0] != '/' && std::strpbrk(text, "./") && !exists(text) &&
+         exists(std::string(option.folder) + "/" + text);
+}
+
+}  // namespace
+
 OptionStore::OptionStore(const Setup& setup) : host_(setup.abi()->common), module_(lower_case(setup.name())) {
-  const auto put_text = [this](const char* section, const char* name, const char* text) {
-    put(section, name, {ERGODE_STRING, 0, 1, nullptr, &text});
+  const auto text = [](const char* const& content) {
+    return ergode_value{ERGODE_STRING, 0, 1, nullptr, const_cast<const char**>(&content)};
   };
-  put_text("pipeline", "current_module", host_->name);
-  put_text(OPTION_SECTION, "file", setup.abi()->file);
-  for (std::size_t i = 0; const char* option = host_->option_name(host_, i); ++i) {
-    unfetched_[lower_case(option)] = option;
-    put(OPTION_SECTION, option, {});
-    put(module_.c_str(), option, {});
+  put_own("file", text(setup.abi()->file));
+  for (std::size_t i = 0; const char* name = host_->option_name(host_, i); ++i)
+    own_[lower_case(name)] = {name};
+  if (const auto* tables =
+          static_cast<const ergode_module_tables*>(host_->extension(host_, ERGODE_MODULE_TABLES)))
+    detail::check(tables->each(host_, this, [](void* self, const ergode_written_option* option) {
+      static_cast<OptionStore*>(self)->add(*option);
+    }));
+  put("pipeline", "current_module", text(host_->name));
+}
+
+void OptionStore::add(const ergode_written_option& option) {
+  if (std::strcmp(option.module, host_->name) != 0) {
+    put(option.module, option.name, option.value);
+  } else if (const auto own = own_.find(lower_case(option.name)); own != own_.end()) {
+    put_own(option.name, option.value);
+    own->second.beside_pipeline = names_file_beside_pipeline(option);
   }
 }
 
-void OptionStore::fetch(const std::string& option) {
-  const auto entry = unfetched_.extract(option);
-  if (!entry || !host_) return;
+void OptionStore::put_own(const char* name, const ergode_value& value) {
+  put(OPTION_SECTION, name, value);
+  put(module_.c_str(), name, value);
+}
+
+void OptionStore::ask_host(const std::string& name) {
+  // An absent option is asked for too: it may be the one that the user misspelt.
+  const Own option = own_.contains(name) ? own_.at(name) : Own{name};
   ergode_value value{};
-  if (host_->option(host_, entry.mapped().c_str(), ERGODE_ABSENT, 0, &value) != ERGODE_OK) return;
-  put(OPTION_SECTION, option.c_str(), value);
-  put(module_.c_str(), option.c_str(), value);
+  if (host_->option(host_, option.spelling.c_str(), option.beside_pipeline ? ERGODE_STRING : ERGODE_ABSENT,
+                    option.beside_pipeline ? ERGODE_OPTION_PATH : 0, &value) != ERGODE_OK) {
+    refused_ = true;
+  } else if (value.type != ERGODE_ABSENT) {
+    put_own(name.c_str(), value);
+  }
 }
 
 const ergode_value* OptionStore::get(const char* section, const char* name) {
-  if (const std::string lowered = lower_case(section); lowered == OPTION_SECTION || lowered == module_) {
-    fetch(lower_case(name));
-    ++reads_[lower_case(name)];
-  }
-  const ergode_value* value = MemoryStore::get(section, name);
-  return value && value->type != ERGODE_ABSENT ? value : nullptr;
+  const Key key = make_key(section, name);
+  if (host_ && reads_[key]++ == 0 && (key.first == OPTION_SECTION || key.first == module_))
+    ask_host(key.second);
+  return MemoryStore::get(section, name);
 }
 
-std::string OptionStore::explain(const Fault& fault) { return MemoryStore::explain(fault); }
+void OptionStore::finish() {
+  host_ = nullptr;
+  if (refused_) throw Unwind{ERGODE_FAILED};
+}
 
-void OptionStore::finish(const Setup&) { host_ = nullptr; }
+std::vector<std::string> OptionStore::unmet_requests() {
+  std::map<Key, std::size_t> unexplained = reads_;
+  for (const Fault& fault : faults()) --unexplained[fault.key];
+  std::vector<std::string> messages;
+  // A module that tries one type and then another has more reads than faults.
+  for (const Fault& fault : faults())
+    if (std::exchange(unexplained[fault.key], 1) == 0) messages.push_back(explain(fault));
+  return messages;
+}
 
 }  // namespace ergode::bridge

@@ -29,7 +29,8 @@ class CompiledModule {
     cleanup_ = reinterpret_cast<Cleanup>(find("cleanup", "cleanup", false));
     if (void* start = find("setup", "setup", false))
       config_ = reinterpret_cast<Start>(start)(options_.handle());
-    options_.finish(setup);
+    options_.finish();
+    for (const std::string& request : options_.unmet_requests()) setup.warn("in its setup, " + request);
   }
 
   CompiledModule(const CompiledModule&) = delete;

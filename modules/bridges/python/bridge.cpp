@@ -49,8 +49,7 @@ class PythonModule {
       const py::object problem =
           host.attr("start")(owned_options, setup.text("setup", "setup"), setup.text("function", "execute"),
                              setup.text("cleanup", "cleanup"), has_parameter);
-      options->forget_faults();  // they were raised as exceptions
-      options->finish(setup);
+      options->finish();
       if (!problem.is_none()) throw std::runtime_error(problem.cast<std::string>());
       run_ = host.attr("run");
       stop_ = host.attr("stop");
