@@ -25,7 +25,7 @@ endfunction()
 # All that the driver's tests and the conformance suite need, with a sampler of each shape.
 add_custom_target(driver_tests)
 add_dependencies(driver_tests ergode test_run test_conformance module_background
-  sampler_metropolis sampler_nuts sampler_ensemble sampler_nested)
+  sampler_metropolis sampler_nuts sampler_ensemble sampler_nested sampler_surrogate_hmc)
 
 # A module or sampler that exists for tests alone, as the target fixture_NAME. Tests find it by NAME.
 function(ergode_add_fixture name)

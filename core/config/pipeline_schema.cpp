@@ -8,7 +8,7 @@ namespace ergode::core {
 namespace {
 
 void describe_run(LibraryDescription& keys) {
-  keys.text("sampler", "The sampler, or several to run as stages").list().fallback("metropolis");
+  keys.text("sampler", "The sampler, or several to run as stages").list().fallback("auto");
   keys.text("output",
             "The output folder, from the working directory; default: output/ and the pipeline's name");
   keys.integer("seed", "The seed of all random numbers; default: drawn, and recorded").at_least(0);

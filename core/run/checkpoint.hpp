@@ -62,8 +62,9 @@ struct Choices {
   std::vector<std::string> samplers;       ///< of the stages that have begun, with `auto` resolved
   std::map<std::string, Setting> options;  ///< by sampler: those that it decided
   std::optional<Survey> survey;
+  std::string reason;  ///< for the last choice that `auto` made
 
-  void state(Archive& archive) { archive(seed, samplers, options, survey); }
+  void state(Archive& archive) { archive(seed, samplers, options, survey, reason); }
 };
 
 struct RunState {

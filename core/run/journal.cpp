@@ -1,8 +1,11 @@
 #include "run/journal.hpp"
 
-#include <algorithm>
+#include <fcntl.h>
+#include <unistd.h>
 
-#include "support/files.hpp"
+#include <algorithm>
+#include <cstring>
+
 #include "support/hash.hpp"
 
 namespace ergode::core {
@@ -68,7 +71,13 @@ void Journal::record(const Ticket& ticket, const Job& job, const Verdict& verdic
   const std::string bytes = framed(entry);
   const std::lock_guard lock(mutex_);
   if (file_.empty()) return;
-  append_bytes(file_, bytes);
+  if (!out_) out_ = Descriptor(::open(file_.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666));
+  for (std::string_view rest = bytes; !rest.empty();) {
+    const ssize_t written = out_ ? ::write(out_.get(), rest.data(), rest.size()) : -1;
+    if (written < 0 && errno != EINTR)
+      throw RunError("cannot write " + file_.string() + ": " + std::strerror(errno));
+    if (written > 0) rest.remove_prefix(static_cast<std::size_t>(written));
+  }
   unsynced_ = true;
 }
 
@@ -91,14 +100,18 @@ bool Journal::recall(const Ticket& ticket, const Job& job, Verdict& verdict) {
 
 void Journal::rotate() {
   const std::lock_guard lock(mutex_);
+  out_ = Descriptor();
   if (std::filesystem::exists(file_)) move_file(file_, previous_);
   unsynced_ = false;
   write_pending();
 }
 
 void Journal::sync() {
-  const std::lock_guard lock(mutex_);
-  if (std::exchange(unsynced_, false)) sync_to_disk(file_);
+  std::unique_lock lock(mutex_);
+  if (!std::exchange(unsynced_, false)) return;
+  const Descriptor copy(::fcntl(out_.get(), F_DUPFD_CLOEXEC, 0));
+  lock.unlock();  // evaluations do not wait for the disk
+  ::fdatasync(copy.get());
 }
 
 }  // namespace ergode::core

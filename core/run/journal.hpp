@@ -8,6 +8,7 @@
 #include <mutex>
 
 #include "model/evaluator.hpp"
+#include "support/files.hpp"
 
 namespace ergode::core {
 
@@ -36,6 +37,7 @@ class Journal {
 
   /// After a checkpoint: the records so far now belong to the previous one.
   void rotate();
+  /// Against a power cut. A fault is left for the next `record` to meet.
   void sync();
 
   struct Record {
@@ -56,6 +58,7 @@ class Journal {
 
   std::size_t dimension_, point_size_;
   std::filesystem::path file_, previous_;
+  Descriptor out_;  // held open, since a network file system makes each close a round trip
   std::mutex mutex_;
   std::map<Ticket, Record> pending_;
   std::atomic<bool> replaying_ = false;

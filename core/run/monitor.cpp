@@ -100,11 +100,7 @@ void Monitor::watch(const std::stop_token& stop) {
     show_progress(now);
     if (now < next_status_) continue;
     write_status("running");
-    try {
-      journal_.sync();
-    } catch (const RunError&) {
-      // The next write from a chain meets the same fault, and ends the run properly.
-    }
+    journal_.sync();
   }
 }
 

@@ -148,6 +148,8 @@ Summary Run::complete_summary(StageResults& results) {
   Summary summary = results.summary;
   summary.stages = state_.choices.samplers;
   summary.seed = state_.choices.seed;
+  if (const char* reason = state_.choices.reason.c_str(); *reason != '\0')
+    summary.diagnostics["auto_chose"].assign({ERGODE_STRING, 0, 1, nullptr, &reason});
   summary.evaluations = tally.evaluations;
   summary.gradients = tally.gradients;
   summary.failures = tally.failure_count();

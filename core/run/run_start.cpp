@@ -89,6 +89,7 @@ void Run::begin_stage() {
     const auto [name, reason] = choose_sampler(model_, *choices.survey);
     console::note("auto chose " + name + ": " + reason);
     choices.samplers.back() = name;
+    choices.reason = name + ": " + reason;
     plugin.emplace(stage_sampler(recipe_.pipeline, settings_, choices, state_.stage_index), model_, choices);
   }
   if (plugin->has(ERGODE_SAMPLER_GRADIENTS) && !starts.empty())

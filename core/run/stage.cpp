@@ -44,6 +44,7 @@ Stage::Stage(const RunContext& run, RunState& state, SamplerSettings sampler, st
       starts_(std::move(starts)),
       space_(run.posterior.space(), run.model, state.choices.survey),
       start_finder_(run.posterior, run.settings, state.handoff) {
+  if (!is_shipped(plugin_.library.file())) add_fingerprint(state.fingerprints, plugin_.library.file());
   create_chains();
   course_.stop = stop_;
   set_phase(is_markov() && plugin_.library.sampler().plan, 0);

@@ -83,7 +83,7 @@ class MpiWorld::RankLink final : public Link {
 std::unique_ptr<MpiWorld> MpiWorld::join_if_launched() {
   const int by_mpirun = number_in("OMPI_COMM_WORLD_SIZE");
   const int by_others = std::max(number_in("PMI_SIZE"), number_in("SLURM_STEP_NUM_TASKS"));
-  if (by_mpirun == 0 && by_others <= 1) return nullptr;
+  if ((by_mpirun == 0 && by_others <= 1) || number_in("ERGODE_NO_MPI") != 0) return nullptr;
   const auto file = shipped_folder() / "mpi.so";
   if (!std::filesystem::exists(file))
     throw InputError(
@@ -99,7 +99,8 @@ MpiWorld::MpiWorld(const ergode_mpi_transport& transport, int launched_size) : t
   if (transport.join(&rank_, &size_) == 0) throw InputError("this MPI lacks MPI_THREAD_SERIALIZED");
   if (size_ != launched_size)
     throw InputError(std::to_string(launched_size) + " processes were started, but MPI joined " +
-                     std::to_string(size_) + ": use Open MPI's mpirun, or srun --mpi=pmix");
+                     std::to_string(size_) +
+                     ": use Open MPI's mpirun or srun --mpi=pmix, or set ERGODE_NO_MPI=1 for separate runs");
   for (int other = 0; other < (rank_ == 0 ? size_ : 1); ++other)
     links_.push_back(std::make_unique<RankLink>(*this, other));
   heart_ = std::jthread([this](const std::stop_token& stop) { keep_in_touch(stop); });

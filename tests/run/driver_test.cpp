@@ -105,6 +105,15 @@ TEST(StopRule, EndsWhenTimeRunsOut) {
   EXPECT_THAT(target.summary("out").text("/stop_reason"), Mentions("max_seconds"));
 }
 
+TEST(Progress, IsPlainLinesInALogAndSilentWhenQuiet) {
+  const TargetRun target(set({"stop.draws=300", "modules.target.seconds=1e-3"}));
+  const Outcome outcome = target.run("out");
+  EXPECT_THAT(outcome.err, Mentions("plain_walk, ", " evaluations (", "/s)", "% accepted"));
+  EXPECT_EQ(outcome.err.find_first_of("\r\033"), std::string::npos);
+  EXPECT_EQ(Json(target.folder.read("out/status.json")).text("/state"), "finished");
+  EXPECT_THAT(target.run("out", {"--resume", "--quiet"}).err, testing::Not(Mentions("evaluations")));
+}
+
 TEST(Starts, AreFoundAwayFromARefusedOneOrExplained) {
   const TargetRun target(brief + set({"modules.target.fault=reject"}));
   ASSERT_STATUS(target.run("found", set({"modules.target.fault_above=-1"})), 0);
