@@ -181,7 +181,7 @@ ergode_status Node::pull_back() {
 }
 
 void Node::forget() {
-  trace_.clear();
+  trace_.complete = false;  // the reads stay: they are all that is known of a bridged module's inputs
   cache_.clear();
 }
 

@@ -123,6 +123,14 @@ TEST_F(Bridged, AMissingValueNamesTheModuleTheKeyAndTheNearest) {
               Mentions("'bare'", "status 5", "test_parameters.aa", "nearest is 'test_parameters.a'"));
 }
 
+TEST_F(Bridged, CheckShowsWhatTheModuleRead) {
+  make_bare();
+  add("bare", "bare.so");
+  run_well();
+  EXPECT_THAT(run_ergode(folder, {"check", pipeline}).out,
+              Mentions("reads  test_parameters.a", "by finite differences: test_parameters.a"));
+}
+
 TEST_F(Bridged, AMissingFunctionIsBadInput) {
   make_bare();
   add("bare", "bare.so", "setup = 'prepare'");
