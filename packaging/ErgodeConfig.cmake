@@ -1,6 +1,13 @@
-# find_package(Ergode) gives the targets Ergode::ergode (the program), Ergode::sdk and Ergode::kit, and the
-# functions ergode_add_module and ergode_add_sampler.
+# find_package(Ergode) gives the targets Ergode::ergode (the program), Ergode::sdk, Ergode::kit and
+# Ergode::cosmosis, and the functions ergode_add_module and ergode_add_sampler. Its one component is Fortran.
 get_filename_component(Ergode_PREFIX "${CMAKE_CURRENT_LIST_DIR}/../../.." ABSOLUTE)
+set(Ergode_COSMOSIS_DIR "${Ergode_PREFIX}/lib/ergode/cosmosis")
+
+if(Ergode_FIND_REQUIRED_Fortran AND NOT EXISTS "${Ergode_COSMOSIS_DIR}/datablock/cosmosis_modules.mod")
+  set(Ergode_FOUND FALSE)
+  set(Ergode_NOT_FOUND_MESSAGE "This Ergode was built without Fortran. Install gfortran, then build it again.")
+  return()
+endif()
 
 if(NOT TARGET Ergode::sdk)
   add_executable(Ergode::ergode IMPORTED)
@@ -13,6 +20,12 @@ if(NOT TARGET Ergode::sdk)
   add_library(Ergode::kit INTERFACE IMPORTED)
   target_include_directories(Ergode::kit INTERFACE "${Ergode_PREFIX}/include/ergode-kit")
   target_link_libraries(Ergode::kit INTERFACE Ergode::sdk)
+
+  add_library(Ergode::cosmosis SHARED IMPORTED)
+  set_target_properties(Ergode::cosmosis PROPERTIES
+    IMPORTED_LOCATION "${Ergode_COSMOSIS_DIR}/datablock/libcosmosis.so" IMPORTED_SONAME libcosmosis.so)
+  target_include_directories(Ergode::cosmosis INTERFACE
+    "${Ergode_COSMOSIS_DIR}" "${Ergode_COSMOSIS_DIR}/.." "${Ergode_COSMOSIS_DIR}/datablock")
 
   # Only <ergode/random.hpp> and parts of the kit need these headers, so a module builds without them.
   find_path(Ergode_BOOST_INCLUDE_DIR boost/random/normal_distribution.hpp)
