@@ -74,9 +74,9 @@ TEST_F(Installed, HasAManualAndCompletion) {
 
 TEST_F(Installed, BuildsAModuleWithPkgConfig) {
   succeed(R"(ergode new module fit --language c; cd fit; mkdir build
-             eval "cc -shared -fPIC -Wall -Wextra -Werror -o build/fit.so fit.c -lm \
-                   $(PKG_CONFIG_PATH='../moved tree/lib/pkgconfig' pkg-config --cflags ergode)" ergode check
-              pipeline.toml) ");
+             flags=$(PKG_CONFIG_PATH='../moved tree/lib/pkgconfig' pkg-config --cflags ergode)
+             eval cc -shared -fPIC -Wall -Wextra -Werror -o build/fit.so fit.c -lm $flags
+             ergode check pipeline.toml)");
 }
 
 class ModuleScaffold : public Installed, public testing::WithParamInterface<std::string> {};
@@ -161,7 +161,7 @@ TEST(FetchContent, GivesTheSdkAndTheProgramWithoutTheTests) {
   const Scratch folder;
   folder.write("CMakeLists.txt", R"(
     cmake_minimum_required(VERSION 3.25)
-    project(User LANGUAGES C)
+    project(User LANGUAGES C CXX)
     include(FetchContent)
     FetchContent_Declare(Ergode SOURCE_DIR "${ERGODE}")
     FetchContent_MakeAvailable(Ergode)

@@ -1,0 +1,4 @@
+add_executable(bench_supernovae supernovae.cpp)
+target_link_libraries(bench_supernovae PRIVATE ergode_model)
+add_dependencies(bench_supernovae module_background module_bao module_supernovae)
+set_target_properties(bench_supernovae PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)

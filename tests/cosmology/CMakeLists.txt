@@ -1,0 +1,2 @@
+ergode_add_tests(cosmology ergode_model)
+add_dependencies(test_cosmology ergode module_background module_bao module_supernovae module_gaussian)
