@@ -14,7 +14,7 @@ function(ergode_ship_folder source destination)
 endfunction()
 
 ergode_ship_folder(core/include/ergode include/ergode)
-ergode_ship_folder(plugins/kit include/ergode-kit/kit PATTERN "*.cpp" EXCLUDE PATTERN "CMakeLists.txt" EXCLUDE)
+ergode_ship_folder(plugins/kit include/ergode-kit/kit PATTERN "CMakeLists.txt" EXCLUDE)
 ergode_ship_folder(pipelines share/ergode/pipelines)
 ergode_ship_folder(scaffolds share/ergode/scaffolds)
 
