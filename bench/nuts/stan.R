@@ -8,10 +8,10 @@ if (!file.exists(arguments[2])) {
 model <- readRDS(arguments[2])
 
 d <- as.integer(arguments[4])
-data <- list(d = d, rho = as.numeric(arguments[5]), rows = 0, design = matrix(0, 0, d), y = integer(0))
+data <- list(d = d, rho = as.numeric(arguments[5]), trials = 0, design = matrix(0, 0, d), y = integer(0))
 if (length(arguments) > 5) {
   table <- read.csv(arguments[6], comment.char = "#")
-  data$rows <- nrow(table)
+  data$trials <- nrow(table)
   data$design <- cbind(1, as.matrix(table[names(table) != "y"]))
   data$y <- table$y
 }
