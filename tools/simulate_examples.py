@@ -17,7 +17,7 @@ def wasting_disease() -> None:
     """The parameters are the posterior means in Table 1 of Mehl's MALTS paper. The map is invented."""
     alpha, delta, gamma = 0.1227, 0.1524, 0.0085
     starts = {4: 0.0192, 5: 0.0034, 10: 0.0358}
-    height, width, years, tested = 4, 3, 27, 60
+    height, width, years, tested = 4, 3, 27, 20
     areas = range(1, height * width + 1)
     pairs = [(a, a + 1) for a in areas if a % width] + [(a, a + width) for a in areas if a + width in areas]
 

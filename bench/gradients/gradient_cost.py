@@ -15,7 +15,7 @@ CASES: list[tuple[str, str, dict[str, Any]]] = [
     ("funnel", "SDK", {FUNNEL: 999}),
     ("banana", "SDK, a plain loop", {"parameters.point.rest.size": 8}),
     ("banana", "SDK, a plain loop", {"parameters.point.rest.size": 998}),
-    ("wasting_disease", "SDK, then pullback", {}),
+    ("wasting_disease", "pullback", {}),
     ("desi_bao", "as shipped", {}),
 ]
 

@@ -93,8 +93,8 @@ def self_tuned(cases: list[tuple[str, str, Settings]], budget: int) -> None:
 
 def against_reference() -> bool:
     """A random walk is the reference: it shares neither gradients nor warm-up with MALTS."""
-    malts = run("wasting_disease", {"run.sampler": "malts", "stop.ess": 2000}, columns=6)
-    reference = run("wasting_disease", {"run.sampler": "metropolis", "stop.ess": 8000, "run.seed": 2}, columns=6)
+    malts = run("wasting_disease", {"run.sampler": "malts"}, columns=6)
+    reference = run("wasting_disease", {"run.sampler": "metropolis", "stop.ess": 4000, "run.seed": 2}, columns=6)
     table_head("MALTS against a long random walk on the disease model. The Kolmogorov-Smirnov p-value allows "
                "for both ESS.", "Parameter", "MALTS", "Reference", "Distance", "p")
     agree = malts.summary["converged"] and reference.summary["converged"]

@@ -49,7 +49,7 @@ struct Malts final : kit::Langevin {
   double given_k, dimension;
   bool raw_direction, cap_drift, start_near_peak;
 
-  bool shaped = false;
+  bool shaped = false, searching = false;
   double strength = 1;  // of the drift, relative to MALA's at a typical point of a normal posterior
   double trial_factor = 1;
   DriftSearch search;
@@ -97,14 +97,17 @@ struct Malts final : kit::Langevin {
 
     const double k = std::isnan(given_k) ? trial_factor * tuned_k(step_size) / raw_unit() : given_k;
     double length = k * (peak.depth(site.point) + 1);
-    if (cap_drift) {
-      // Two standard deviations deeper than is typical, or as far as MALA would drift from there.
-      const double deep = 1 + dimension / 2 + std::sqrt(2 * dimension);
-      const double langevin = step_size * step_size / 2 * (std::sqrt(dimension) + 2) / unit;
-      length = std::min(length, std::max(k * deep, langevin));
-    }
+    if (cap_drift) length = std::min(length, longest_drift(step_size, unit));
     for (double& component : drift) component *= length;
     return step_size;
+  }
+
+  /// What would suit a point of a normal posterior that is one width further out than is typical. Any deeper
+  /// point then has a way back. A k from the user is left alone at such depths.
+  double longest_drift(double step_size, double unit) const {
+    const double variance = step_size * step_size, radius = std::sqrt(dimension) + 1;
+    const double suited = std::min(variance / 2 * (1 + variance / 4), 1.0) * radius / unit;
+    return std::fmax(suited, given_k * (1 + radius * radius / 2));
   }
 
   /// About how long a raw direction is when whitened: the narrowest parameters steer it.
@@ -129,7 +132,7 @@ struct Malts final : kit::Langevin {
       if (start_near_peak) approach_peak(chain);
       return stay(chain);
     }
-    const std::size_t trial = chain.warming_up() ? chain.random().below(3) : 1;
+    const std::size_t trial = searching ? chain.random().below(3) : 1;
     trial_factor = DriftSearch::trials[trial];
     const Move made = move(chain);
     if (!chain.warming_up()) return;
@@ -163,7 +166,11 @@ struct Malts final : kit::Langevin {
     if (!all[0]->peak.found()) return plan.set_round_steps(1);
     kit::Peak::pool(all);
     if (!all[0]->shaped) take_shape(all, chain);
-    if (!Langevin::plan(all, chain, plan) || !plan.warming_up()) return;
+    if (Langevin::plan(all, chain, plan) && all[0]->searching) tune_drift(all);
+    for (Malts* one : all) one->searching = all[0]->learning();
+  }
+
+  static void tune_drift(Chains<Malts> all) {
     DriftSearch pooled;
     for (Malts* one : all) {
       for (std::size_t k = 0; k < DriftSearch::trials.size(); ++k) {
@@ -171,7 +178,7 @@ struct Malts final : kit::Langevin {
         pooled.tries[k] += std::exchange(one->search.tries[k], 0);
       }
     }
-    for (Malts* one : all) one->strength *= pooled.best_factor();
+    for (Malts* one : all) one->strength = std::min(one->strength * pooled.best_factor(), 2.0);
   }
 
   static void report(Chains<Malts> all, Chain& chain, Report& report) {
@@ -185,7 +192,7 @@ struct Malts final : kit::Langevin {
 
   void state(Archive& archive) {
     Langevin::state(archive);
-    archive(peak, shaped, strength, search);
+    archive(peak, shaped, searching, strength, search);
   }
 };
 

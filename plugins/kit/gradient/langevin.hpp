@@ -31,6 +31,9 @@ class Langevin {
     return all[0]->tuning_.plan(explorers_of(all), chain, plan);
   }
 
+  /// Of the first chain: warm-up has yet to reach its last window, in which only the step size may change.
+  bool learning() const { return tuning_.window() > 0; }
+
   template <class Sampler>
   static void report(Chains<Sampler> all, Chain& chain, Report& report) {
     Tally total;
