@@ -17,7 +17,11 @@ const double log_tight_enough = std::log(2.0);
 // A point is a stray if it is this many radii from every ellipsoid.
 constexpr double stray_radii = 2;
 // An ellipsoid round n points misses about 1/n of their region, so it gets room for this many more.
-constexpr double spare_points = 8;
+constexpr double spare_points = 5;
+// Tips and corners hold few points and are missed again and again, so it also grows by this many tails.
+constexpr double spare_tails = 2;
+// What a stray costs, and the room that it gets, in points.
+constexpr double stray_points = 8;
 
 using Halves = std::array<Members, 2>;
 
@@ -94,7 +98,7 @@ class Splitter {
   double log_volume(const Cluster& cluster) const {
     const std::size_t count = cluster.members.size();
     return std::max(cluster.fit.ellipsoid.log_volume(), log_filled(count)) +
-           std::log1p(spare_points / static_cast<double>(count));
+           std::log1p(spare_points / static_cast<double>(count)) + spare_tails * cluster.fit.tail;
   }
 
   double log_volume(const Cover& cover) const {
@@ -105,7 +109,7 @@ class Splitter {
       covered += cluster.members.size();
     }
     return sum +
-           std::log1p(spare_points * static_cast<double>(cover.strays.size()) / static_cast<double>(covered));
+           std::log1p(stray_points * static_cast<double>(cover.strays.size()) / static_cast<double>(covered));
   }
 
   /// By distance in the cube, across the longest diameter. It follows curves and scattered modes.
@@ -245,7 +249,7 @@ class Splitter {
       double farthest = 0;
       for (const std::uint32_t i : group.members)
         farthest = std::max(farthest, ellipsoid.distance(cloud_[i]));
-      const double share = 2 * (count + spare_points) / static_cast<double>(model.members.size());
+      const double share = 2 * (count + stray_points) / static_cast<double>(model.members.size());
       ellipsoid.scale_radius(std::max(std::sqrt(farthest) * (1 + 2 / count),
                                       std::pow(share, 1 / static_cast<double>(centre.size()))));
       groups.push_back(std::move(group));

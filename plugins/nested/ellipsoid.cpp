@@ -103,6 +103,17 @@ double left_out_radius(const Scatter& scatter, bool correlated) {
   return std::max(least, shift * shift * sums.maxCoeff());
 }
 
+/// Hill's estimate of the tail's scale, from the outermost few points.
+double tail_of(const Scatter& scatter) {
+  std::vector<double> outermost(std::min<Index>(8, scatter.distances.size() / 4) + 1);
+  std::partial_sort_copy(scatter.distances.begin(), scatter.distances.end(), outermost.begin(),
+                         outermost.end(), std::greater());
+  if (!(outermost.back() > 0)) return 0;
+  double sum = 0;
+  for (const double distance : outermost) sum += std::log(distance / outermost.back());
+  return 0.5 * static_cast<double>(scatter.mean.size()) * sum / static_cast<double>(outermost.size() - 1);
+}
+
 }  // namespace
 
 Ellipsoid::Ellipsoid(std::vector<double> centre, std::vector<double> factor, std::vector<double> inverse)
@@ -215,9 +226,9 @@ Fit fit_ellipsoid(const Cloud& cloud, const Members& members) {
     const Scatter tilted(rows, weights, true);
     const double tilted_radius = left_out_radius(tilted, true);
     if (tilted.log_volume(tilted_radius) < aligned.log_volume(aligned_radius))
-      return {tilted.ellipsoid(tilted_radius), true};
+      return {tilted.ellipsoid(tilted_radius), true, tail_of(tilted)};
   }
-  return {aligned.ellipsoid(aligned_radius), false};
+  return {aligned.ellipsoid(aligned_radius), false, tail_of(aligned)};
 }
 
 void enlarge_by_bootstrap(Fit& fit, const Cloud& cloud, const Members& members, Random& random) {

@@ -55,6 +55,9 @@ inline std::size_t fewest_to_fit(std::size_t dimension) { return std::max<std::s
 struct Fit {
   Ellipsoid ellipsoid;
   bool correlated = false;  ///< else its axes are the cube's, which takes far fewer points to learn
+  /// How far the outermost points trail out: the growth in ln volume that leaves 1/e as many outside. It is
+  /// small if the region is an ellipsoid, and large if it has tips or corners.
+  double tail = 0;
 };
 
 /// Shaped by the points' covariance, and so large that each would be inside had it been left out.

@@ -10,6 +10,7 @@ namespace {
 
 constexpr std::size_t fewest_in_new_mode = 3;
 constexpr std::size_t probes = 5;
+constexpr double negligible_depth = 8;  // in ln L
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double full_turn = 2 * std::numbers::pi;
 
@@ -35,7 +36,7 @@ void Estate::absorb(const Estate& other) {
   for (std::size_t j = 0; j < means.size(); ++j) means[j] = std::lerp(means[j], other.means[j], share);
 }
 
-double Modes::separation(Position a, Position b, double enough) const {
+inline double Modes::separation(Position a, Position b, double enough) const {
   double sum = 0;
   for (std::size_t j = 0; j < a.size() && sum < enough; ++j) {
     const double apart = std::abs(a[j] - b[j]);
@@ -68,7 +69,10 @@ void Modes::bury(const LivePoint& dead, double log_weight, std::span<LivePoint> 
 
   Estate* heir = &estates_[dead.mode];
   double least = infinity;
-  for (LivePoint& point : dividing_ ? heirs : heirs.first(0)) {
+  // The search is the dearest part of an iteration, and far below the other points no weight matters.
+  const bool matters =
+      dividing_ && !heirs.empty() && dead.loglike > heirs[heirs.size() / 2].loglike - negligible_depth;
+  for (LivePoint& point : matters ? heirs : heirs.first(0)) {
     if (point.mode != dead.mode) continue;
     const double distance = separation(dead.unit, point.unit, least);
     if (distance < least) least = distance, heir = &point.estate;

@@ -147,24 +147,23 @@ class Nested {
   }
 
   /// The evaluations that a new point from the bound would take: its volume over the contour's.
-  double ellipsoid_cost(Chain& chain) const {
-    constexpr int tries = 100;
-    std::vector<double> position(chain.space().dimension());
+  double ellipsoid_cost(Chain& chain) {
+    constexpr int tries = 300;
+    std::vector<double> unit(chain.space().dimension());
     double kept = 0;
-    for (int i = 0; i < tries; ++i) kept += bound_.try_draw(chain.random(), position);
+    for (int i = 0; i < tries; ++i) kept += bound_.try_draw(chain.random(), unit);
     return (kept / tries + draw_cost) *
            std::exp(bound_.log_proposal_volume() - results_.evidence.log_volume());
   }
 
   // The bound stays valid as the threshold rises, so every point of a batch gets its turn.
   void draw_from_bound(Chain& chain) {
-    std::vector<double> position(chain.space().dimension());
+    std::vector<double> unit(chain.space().dimension());
     batch_.clear();
     units_.clear();
     for (std::size_t tries = 0; batch_.size() < settings_.batch && tries < 1000 * settings_.batch; ++tries) {
-      if (!bound_.try_draw(chain.random(), position)) continue;
-      const std::span<double> unit = units_.add();
-      bound_.to_unit(position, unit);
+      if (!bound_.try_draw(chain.random(), unit)) continue;
+      std::ranges::copy(unit, units_.add().begin());
       chain.space().from_unit(unit, batch_.add().x());
     }
     if (!batch_.empty()) chain.evaluate(batch_);
