@@ -28,6 +28,13 @@ double share_below(const Space& space, std::size_t parameter, double value) {
   return value >= space.upper()[parameter] ? 1 : unit[parameter];
 }
 
+bool has_density(const Space& space, std::size_t parameter, double value) {
+  std::vector<double> x(space.dimension());
+  space.from_unit(std::vector(x.size(), 0.5), x);
+  x[parameter] = value;
+  return std::isfinite(space.log_prior(x));
+}
+
 }  // namespace
 
 bool has_limits(const Space& space, std::size_t parameter) {
@@ -69,6 +76,10 @@ void Lattice::place_nodes(std::size_t parameter) {
     masses[i] = axis.linear ? share_below(space_, parameter, after) - share_below(space_, parameter, before)
                             : std::exp(-0.5 * node * node) * (after - before);
   }
+  // A limit at which the density is zero or infinite is not evaluated, so its neighbour takes its cell.
+  for (const auto& [end, next] :
+       {std::pair<std::size_t, std::size_t>{0, 1}, {axis.count - 1, axis.count - 2}})
+    if (!has_density(space_, parameter, axis.values[end])) masses[next] += std::exchange(masses[end], 0);
   const double scale = axis.linear ? 1
                                    : (normal_cdf(axis.high) - normal_cdf(axis.low)) /
                                          std::accumulate(masses.begin(), masses.end(), 0.0);

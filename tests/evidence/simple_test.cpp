@@ -1,0 +1,218 @@
+#include <algorithm>
+
+#include "problem.hpp"
+
+namespace ergode::test {
+namespace {
+
+using testing::DoubleNear;
+using testing::ElementsAre;
+using testing::Pointwise;
+
+const double log_width = std::log(20.0);
+
+double log_normal(double x, double mean = 0, double sd = 1) {
+  return -0.5 * std::pow((x - mean) / sd, 2) - std::log(sd * std::sqrt(2 * std::numbers::pi));
+}
+
+TEST(Grid, IncludesTheLimitsAndRunsTheLastParameterFastest) {
+  const Problem problem("grid", "disc", {"min = 0, max = 1", "min = -2, max = 2"});
+  problem.run({"points=[2, 3]"});
+  EXPECT_THAT(problem.column("x.a"), ElementsAre(0, 0, 0, 1, 1, 1));
+  EXPECT_THAT(problem.column("x.b"), ElementsAre(-2, 0, 2, -2, 0, 2));
+  EXPECT_THAT(problem.column("weight"), ElementsAre(0, 1, 0, 0, 0, 0));
+  EXPECT_THAT(problem.summary().text("/warnings"), Mentions("too coarse"));
+}
+
+TEST(Grid, IntegratesANormalAndItsMoments) {
+  const Json summary = Problem("grid", "normal", box(2)).run({"points=61", "modules.integrands.mean=1.3"});
+  EXPECT_NEAR(summary.number("/log_evidence/value"), -2 * log_width, 1e-9);
+  EXPECT_LT(summary.number("/log_evidence/error"), 1e-4);
+  EXPECT_NEAR(summary.number("/parameters/x.a/mean"), 1.3, 1e-6);
+  EXPECT_NEAR(summary.number("/parameters/x.b/sd"), 1, 0.01);
+}
+
+TEST(Grid, ZoomsInOnANarrowPeakAndKeepsASecondMode) {
+  const Json narrow =
+      Problem("grid", "normal", box(3)).run({"modules.integrands.sd=0.001", "modules.integrands.mean=3.21"});
+  EXPECT_NEAR(narrow.number("/log_evidence/value"), -3 * log_width, 1e-4);
+  EXPECT_NEAR(narrow.number("/parameters/x.a/sd"), 0.001, 1e-5);
+  const Json pair = Problem("grid", "pair", box(1, "min = -9000, max = 11003")).run();
+  EXPECT_NEAR(pair.number("/parameters/x.a/mean"), -2, 1e-3);
+}
+
+TEST(Grid, AConstantLikelihoodGivesZeroUnderEveryPrior) {
+  for (const std::string& prior : every_prior) {
+    const Problem problem("grid", "constant", {prior});
+    problem.folder.write("density.txt", tabulated_density);
+    EXPECT_NEAR(problem.run().number("/log_evidence/value"), 0, 1e-5) << prior;
+    EXPECT_NEAR(problem.run({"points=41"}).number("/log_evidence/value"), 0, 1e-5) << prior;
+  }
+}
+
+TEST(Grid, IntegratesOverAnUnboundedPrior) {
+  const Problem problem("grid", "normal", {"prior = 'normal', mean = 0, sd = 2"});
+  const Json summary = problem.run({"modules.integrands.mean=5"});
+  EXPECT_NEAR(summary.number("/log_evidence/value"), log_normal(5, 0, std::sqrt(5.0)), 1e-5);
+  EXPECT_THAT(problem.attempt({"spacing=linear"}).err, Mentions("needs a min and a max for x.a"));
+}
+
+TEST(Grid, ScansOneAxisAtATime) {
+  const Problem problem("grid", "normal",
+                        {"min = 0, max = 2, start = 0.5", "min = -1, max = 1, start = 0.25"});
+  EXPECT_FALSE(problem.run({"layout=axes", "points=3"}).has("/log_evidence/value"));
+  EXPECT_THAT(problem.column("x.a"), ElementsAre(0, 1, 2, 0.5, 0.5, 0.5));
+  EXPECT_THAT(problem.column("x.b"), ElementsAre(0.25, 0.25, 0.25, -1, 0, 1));
+  EXPECT_FALSE(problem.run({"points=[1, 3]"}).has("/log_evidence/value"));
+  EXPECT_THAT(problem.column("x.a"), ElementsAre(0.5, 0.5, 0.5));
+}
+
+TEST(Grid, RefusesAnAbsurdSize) {
+  const Outcome outcome = Problem("grid", "normal", box(20)).attempt({"points=1000"});
+  EXPECT_EQ(outcome.status, 2);
+  EXPECT_THAT(outcome.err, Mentions("1e+60 points", "max_points"));
+}
+
+TEST(PriorDraws, FollowThePriorWhateverTheLikelihood) {
+  const Problem problem("prior", "disc", {"prior = 'normal', mean = 0, sd = 2"});
+  const Json summary = problem.run({"draws=5000"});
+  EXPECT_EQ(problem.column("x.a").size(), 5000);
+  EXPECT_NEAR(summary.number("/parameters/x.a/sd"), 2, 0.08);
+  EXPECT_NEAR(summary.number("/diagnostics/finite_share"), std::erf(0.5 / std::numbers::sqrt2), 0.025);
+  problem.run({"stop.draws=37"});
+  EXPECT_EQ(problem.column("x.a").size(), 37);
+}
+
+TEST(List, MatchesColumnsByNameAndKeepsTheOrder) {
+  const Problem problem("list", "normal", box(2));
+  for (const char* text : {"#X--B\tnote\tx--a\n2\t9\t1\n2\t9\t1\n0\t9\t-3\n", "b,a\r\n2,1\r\n2,1\r\n0,-3\r\n",
+                           "1 2\n1 2\n-3 0\n"}) {
+    problem.folder.write("points.txt", text);
+    problem.run({"file=points.txt"});
+    EXPECT_THAT(problem.column("x.a"), ElementsAre(1, 1, -3)) << text;
+    EXPECT_NEAR(problem.column("loglike")[2], log_normal(-3) + log_normal(0), 1e-12);
+  }
+}
+
+TEST(List, BurnsThinsAndWarnsOfWhatItCannotEvaluate) {
+  const Problem problem("list", "normal", {box(1)[0], "min = 0, max = 4, start = 3"});
+  problem.folder.write("points.txt", "x.a\n1\n2\n3\n4\n50\n6\n");
+  const Json summary = problem.run({"file=points.txt", "burn=0.4", "thin=2"});
+  EXPECT_THAT(problem.column("x.a"), ElementsAre(3, 50));
+  EXPECT_THAT(problem.column("x.b"), ElementsAre(3, 3));
+  EXPECT_THAT(summary.text("/warnings"), Mentions("no column for x.b", "1 of the 2 points lie outside"));
+}
+
+TEST(List, NamesWhatIsWrongWithAFile) {
+  const Problem problem("list", "normal", box(2));
+  for (const auto& [text, cause] :
+       {std::pair{"x.a x.b\n1 2\n3 nan\n", "points.txt:3"}, std::pair{"1 2 3\n", "has no header"},
+        std::pair{"p q\n1 2\n", "its columns are p, q"}}) {
+    problem.folder.write("points.txt", text);
+    const Outcome outcome = problem.attempt({"file=points.txt"});
+    EXPECT_EQ(outcome.status, 2);
+    EXPECT_THAT(outcome.err, Mentions(cause));
+  }
+}
+
+TEST(Rejection, DrawsPassAKolmogorovSmirnovTest) {
+  const Problem problem("rejection", "ridge", box(2, "min = -6, max = 7"));
+  for (const std::string envelope : {"beta", "prior"}) {
+    const Json summary = problem.run({"envelope=" + envelope, "draws=3000"});
+    std::vector<double> a = problem.column("x.a");
+    ASSERT_EQ(a.size(), 3000);
+    std::ranges::sort(a);
+    double gap = 0;
+    for (std::size_t i = 0; i < a.size(); ++i)
+      gap = std::max(gap, std::abs(0.5 * std::erfc(-a[i] / std::numbers::sqrt2) - (i + 0.5) / 3000));
+    EXPECT_LT(gap * std::sqrt(3000), 1.95) << envelope;  // p = 0.001
+    EXPECT_LT(std::abs(pull(summary, -2 * std::log(13.0))), 3.5);
+    EXPECT_EQ(summary.text("/warnings"), "[]");
+  }
+}
+
+TEST(Rejection, FitsBetasToANarrowPosterior) {
+  const Json summary = Problem("rejection", "normal", box(4)).run({"modules.integrands.sd=0.01"});
+  EXPECT_GT(summary.number("/diagnostics/acceptance"), 0.2);
+  EXPECT_NEAR(summary.number("/parameters/x.d/sd"), 0.01, 0.001);
+}
+
+TEST(Rejection, FailsWhenItsBoundIsExceeded) {
+  const Problem problem("rejection", "normal", box(1));
+  const Outcome outcome = problem.attempt({"envelope=prior", "log_bound=-1"});
+  EXPECT_EQ(outcome.status, 1);
+  EXPECT_THAT(outcome.err, Mentions("bound was exceeded", "x.a = "));
+  const Json summary = problem.run({"envelope=prior", "log_bound=0"});
+  EXPECT_NEAR(summary.number("/diagnostics/acceptance"), 1.0 / 20, 0.006);
+}
+
+TEST(Rejection, GivesUpOnAHopelessEnvelope) {
+  const Outcome outcome =
+      Problem("rejection", "normal", box(8)).attempt({"envelope=prior", "max_proposals=100000"});
+  EXPECT_EQ(outcome.status, 1);
+  EXPECT_THAT(outcome.err, Mentions("max_proposals"));
+}
+
+/// Reweights exact draws of a unit normal.
+class Importance : public testing::Test {
+ protected:
+  void SetUp() override { old.run({"draws=8000"}); }
+  std::string file() const { return "file=" + old.output().string(); }
+
+  Problem old{"rejection", "normal", box(1)}, next{"importance", "normal", box(1)};
+};
+
+TEST_F(Importance, MovesAChainToANewPosterior) {
+  const Json summary = next.run({file(), "modules.integrands.mean=0.5"});
+  EXPECT_NEAR(summary.number("/parameters/x.a/mean"), 0.5, 0.05);
+  EXPECT_NEAR(summary.number("/diagnostics/effective_size"), 8000 * std::exp(-0.25), 150);
+  EXPECT_NEAR(summary.number("/diagnostics/log_evidence_ratio"), 0, 0.025);
+  EXPECT_EQ(summary.text("/warnings"), "[]");
+  EXPECT_EQ(next.run({file()}).text("/warnings"), "[]");
+}
+
+TEST_F(Importance, AddsALikelihood) {
+  const Json summary = next.run({file(), "add=true", "modules.integrands.mean=1"});
+  EXPECT_NEAR(summary.number("/parameters/x.a/mean"), 0.5, 0.03);
+  EXPECT_NEAR(summary.number("/diagnostics/log_evidence_ratio"), log_normal(1, 0, std::numbers::sqrt2), 0.03);
+}
+
+// From a normal to one that is s times as wide, the weights' tail has k = 1 - 1/s².
+TEST_F(Importance, MeasuresTheTailAndWarnsWhenItIsHeavy) {
+  EXPECT_NEAR(next.run({file(), "modules.integrands.sd=1.2"}).number("/diagnostics/pareto_k"), 0.31, 0.25);
+  const Json summary = next.run({file(), "modules.integrands.sd=5", "modules.integrands.mean=20"});
+  EXPECT_THAT(summary.text("/warnings"), Mentions("heavy tail"));
+}
+
+TEST_F(Importance, DrawsANewParameterFromItsPriorAndRefusesToDropOne) {
+  const Problem wider("importance", "normal", {box(1)[0], "prior = 'normal', mean = 1, sd = 1"});
+  const Json summary = wider.run({file()});
+  EXPECT_NEAR(summary.number("/parameters/x.b/mean"), 0.5, 0.03);
+  EXPECT_THAT(summary.text("/warnings"), Mentions("x.b", "drawn from the prior"));
+  const Outcome outcome = next.attempt({"file=" + wider.output().string()});
+  EXPECT_EQ(outcome.status, 2);
+  EXPECT_THAT(outcome.err, Mentions("sampled x.b"));
+}
+
+TEST_F(Importance, ReweightsWeightedChainsAndDrawsFromThePrior) {
+  for (const std::string sampler : {"nested", "grid", "prior"}) {
+    const Problem source(sampler, "normal", box(1, "min = -4, max = 4"));
+    source.run();
+    const Json summary = next.run({"file=" + source.output().string(), "modules.integrands.mean=0.4"});
+    EXPECT_NEAR(summary.number("/parameters/x.a/mean"), 0.4, 0.15) << sampler;
+    EXPECT_NEAR(summary.number("/parameters/x.a/sd"), 1, 0.1) << sampler;
+  }
+}
+
+TEST_F(Importance, ReadsACosmosisChainAndEvaluatesARepeatedPointOnce) {
+  next.folder.write("chain.txt",
+                    "#x--a\tprior\tpost\n#sampler=metropolis\n#n_varied=1\n## [x]\n"
+                    "1\t-3\t-4\n1\t-3\t-4\n2\t-3\t-7\n#complete=1\n");
+  const double evaluations = next.run({"file=chain.txt"}).number("/evaluations");
+  const double first = log_normal(1) - log_width + 4, last = log_normal(2) - log_width + 7;
+  EXPECT_THAT(next.column("log_weight"), Pointwise(DoubleNear(1e-12), {first, first, last}));
+  EXPECT_EQ(next.run({"file=chain.txt", "burn=1"}).number("/evaluations"), evaluations);
+}
+
+}  // namespace
+}  // namespace ergode::test
