@@ -1,5 +1,7 @@
 #include "run/chain_host.hpp"
 
+#include <ergode/stages.h>
+
 #include <algorithm>
 
 #include "config/limits.hpp"
@@ -133,7 +135,11 @@ ergode_status ChainHost::attempt(auto&& body) noexcept {
 ChainHost::ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFinder& starts,
                      std::uint64_t stage, std::uint32_t index)
     : ergode_chain{sizeof(ergode_chain)}, account(stage, index), run_(run), plugin_(plugin), starts_(starts) {
-  extension = [](ergode_chain*, const char*) -> const void* { return nullptr; };
+  extension = [](ergode_chain* chain, const char* id) -> const void* {
+    static constexpr ergode_stages earlier{sizeof(ergode_stages), 0}, last{sizeof(ergode_stages), 1};
+    if (!id || std::string_view(id) != ERGODE_STAGES) return nullptr;
+    return of(chain).account.stage + 1 == of(chain).run_.settings.samplers.size() ? &last : &earlier;
+  };
   error = [](ergode_chain* chain, const char* message) { of(chain).message_ = message ? message : ""; };
   say = [](ergode_chain* chain, std::uint32_t level, const char* message) {
     of(chain).remark({level, of(chain).plugin_.settings.name + ": " + (message ? message : "")});

@@ -135,9 +135,9 @@ inline Factor first_shape(const Space& space, const Subset& subset, const WalkSe
   for (std::size_t i = 0; i < size; ++i)
     for (std::size_t j = 0; j < size; ++j)
       covariance.push_back(settings.covariance[subset[i] * space.dimension() + subset[j]]);
-  shape.make_dense();
-  if (!shape.factorise(covariance)) throw std::runtime_error("the first covariance is not positive definite");
-  return shape;
+  // An earlier stage whose chains hardly moved may hand on a covariance that is all but singular.
+  Factor dense = Factor::dense(size);
+  return dense.factorise(covariance) ? dense : shape;
 }
 
 }  // namespace detail

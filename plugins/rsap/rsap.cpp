@@ -1,12 +1,21 @@
 // RSAP (West and Wallin). Its adaptive steps are biased, so they are warm-up; plain Metropolis follows.
+#include <ergode/stages.h>
+
 #include <ergode/sampler.hpp>
+#include <kit/sweep.hpp>
 #include <kit/warmup.hpp>
 
+#include "lost_modes.hpp"
 #include "rejection_scaling.hpp"
 
 namespace {
 
 using namespace ergode;
+
+bool is_last_stage(Chain& chain) {
+  const auto* stages = static_cast<const ergode_stages*>(chain.abi()->extension(chain.abi(), ERGODE_STAGES));
+  return !stages || stages->is_last;
+}
 
 class Rsap {
  public:
@@ -32,6 +41,7 @@ class Rsap {
                 static_cast<std::uint64_t>(setup.integer("n2"))},
         scaling_(setup.dimension(), {setup.real("thin_limit"), setup.real("thin_rate")},
                  {setup.real("wide_limit"), setup.real("wide_rate")}),
+        lost_modes_(setup.space(), fading_.steps()),
         finds_widths_(!setup.has("width")),
         thin_(setup.integer("thin")) {
     const std::span<const double> prior_widths = setup.space().scale();
@@ -49,6 +59,8 @@ class Rsap {
       for (std::int64_t left = chain.warming_up() ? 1 : thin_; left > 0; --left) walk_.step(chain, current_);
     }
     chain.record(current_);
+    if (!chain.warming_up() && chain.steps() % 8 == 0) lost_modes_.draw(current_);
+    if (chain.steps() >= last_step_) chain.finish();
   }
 
   static void plan(Chains<Rsap> chains, Chain& chain, Plan& plan) {
@@ -57,6 +69,8 @@ class Rsap {
     if (const std::uint64_t adaptive = first.fading_.steps(); chain.steps() < adaptive) {
       plan.set_progress(static_cast<double>(chain.steps()) / static_cast<double>(adaptive));
       plan.set_round_steps(std::min(adaptive - chain.steps(), adaptive / 10 + 1));
+    } else if (!is_last_stage(chain)) {
+      prepare_hand_over(chains, chain, plan);
     } else if (first.finds_widths_) {
       first.warmup_.plan(kit::each(chains, &Rsap::walk_), chain, plan);
     } else {
@@ -65,11 +79,11 @@ class Rsap {
     }
   }
 
-  static void report(Chains<Rsap> chains, Chain&, Report& report) {
+  static void report(Chains<Rsap> chains, Chain& chain, Report& report) {
     kit::Tally adaptive, plain;
-    for (const Rsap* chain : chains) {
-      adaptive += chain->tally_;
-      plain += chain->walk_.tallies()[0];
+    for (const Rsap* each : chains) {
+      adaptive += each->tally_;
+      plain += each->walk_.tallies()[0];
     }
     const kit::Proposal& proposal = chains[0]->walk_.proposal();
     std::vector<double> widths = proposal.shape().widths();
@@ -78,9 +92,15 @@ class Rsap {
     report.set("acceptance", plain.rate());
     report.set("adaptive_acceptance", adaptive.rate());
     report.set("warmup_steps", chains[0]->fading_.steps() + chains[0]->warmup_.steps());
+    if (const auto lost = rsap::LostModes::find(kit::each(chains, &Rsap::lost_modes_)))
+      chain.warn("the draws leave out another mode, near " + chain.space().name(lost->first) + " = " +
+                 kit::rounded(lost->second) +
+                 ", that the adaptive steps visited; tempering would weigh both");
   }
 
-  void state(Archive& archive) { archive(current_, scaling_, tally_, walk_, warmup_); }
+  void state(Archive& archive) {
+    archive(current_, scaling_, lost_modes_, tally_, walk_, warmup_, last_step_);
+  }
 
  private:
   void adaptive_step(Chain& chain, std::uint64_t n) {
@@ -90,7 +110,19 @@ class Rsap {
     const bool accepted = kit::accept(chain.random(), candidate_.logpost() - current_.logpost()).accepted;
     if (accepted) std::swap(current_, candidate_);
     scaling_.learn(accepted);
+    lost_modes_.visit(n - 1, current_);
     tally_.add(accepted);
+  }
+
+  /// A width that leaps between local modes is far too wide to sample one. So before another stage a fully
+  /// adaptive walk settles the chains, and draws just enough to hand on a covariance.
+  static void prepare_hand_over(Chains<Rsap> chains, Chain& chain, Plan& plan) {
+    kit::WalkWarmup& warmup = chains[0]->warmup_;
+    if (warmup.steps() == 0)
+      for (Rsap* each : chains) each->walk_ = kit::RandomWalk(chain.space());
+    warmup.plan(kit::each(chains, &Rsap::walk_), chain, plan);
+    if (plan.warming_up()) return;
+    for (Rsap* each : chains) each->last_step_ = chain.steps() + 2 * warmup.steps();
   }
 
   /// Widths tuned to the mode that a chain starts in would keep it there. So without `width` the adaptive
@@ -104,12 +136,14 @@ class Rsap {
   Point current_, candidate_;
   rsap::Fading fading_;
   rsap::RejectionScaling scaling_;
+  rsap::LostModes lost_modes_;
   bool finds_widths_;
   std::int64_t thin_;
   std::vector<double> widths_;
   kit::Tally tally_;
   kit::RandomWalk walk_;
   kit::WalkWarmup warmup_;
+  std::uint64_t last_step_ = UINT64_MAX;
 };
 
 }  // namespace

@@ -8,4 +8,4 @@ ergode_add_fixture(slow_copy slow_copy.cpp)
 
 ergode_add_tests(walks ergode_bare_host Ergode::kit)
 add_dependencies(test_walks sampler_metropolis sampler_rsap sampler_tempering sampler_ensemble module_banana
-  module_test_function module_twenty_modes fixture_slow_copy)
+  module_normal module_test_function module_twenty_modes sampler_list fixture_slow_copy)

@@ -50,6 +50,7 @@ void BareHost::describe_chain() {
   chain_.size = sizeof(ergode_chain);
   chain_.host = this;
   chain_.warming_up = 1;
+  chain_.extension = [](ergode_chain*, const char*) -> const void* { return nullptr; };
   chain_.error = [](ergode_chain* chain, const char* message) { owner(chain).error_ = message; };
   chain_.say = [](ergode_chain* chain, std::uint32_t level, const char* message) {
     if (level != ERGODE_NOTE) owner(chain).warnings.emplace_back(message);
