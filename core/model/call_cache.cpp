@@ -5,8 +5,14 @@
 namespace ergode::core {
 namespace {
 
-constexpr std::size_t most_calls = 8, fewest_calls = 2;
-constexpr std::size_t most_elements = std::size_t{32} << 20;  // over all calls: 256 MB of reals
+/// Chains take turns on a worker, and each needs its current point when its turn comes again. So small
+/// results are kept long, as far as searching them stays cheap beside the call.
+std::size_t capacity(std::size_t elements, double seconds) {
+  constexpr std::size_t ample = std::size_t{1} << 20, most = std::size_t{32} << 20;  // 8 and 256 MB of reals
+  const auto searchable = static_cast<std::size_t>(std::min(seconds / 2e-7, 1024.0));
+  return std::max(std::min(ample / elements, searchable), std::clamp<std::size_t>(most / elements, 2, 8));
+}
+
 // Rough costs of a copy, and how many times dearer a call must be.
 constexpr double seconds_per_element = 1e-9, seconds_per_value = 2e-8, worthwhile_ratio = 30;
 
@@ -14,13 +20,15 @@ constexpr double seconds_per_element = 1e-9, seconds_per_value = 2e-8, worthwhil
 
 void CallCache::keep(const Trace& trace, const Verdict& verdict, const std::vector<Cell*>& outputs,
                      double seconds) {
+  constexpr std::size_t overhead = 16;  // of a value or a call, in reals
   std::size_t elements = 1;
   for (const Cell* cell : outputs) elements += cell->value.view().count;
   const double copying = seconds_per_element * static_cast<double>(elements + trace.reads.size()) +
                          seconds_per_value * static_cast<double>(outputs.size() + 1);
   if (seconds < worthwhile_ratio * copying) return;
 
-  if (calls_.size() < std::clamp(most_elements / elements, fewest_calls, most_calls)) calls_.emplace_back();
+  if (calls_.size() < capacity(elements + 2 * trace.reads.size() + overhead * (outputs.size() + 1), seconds))
+    calls_.emplace_back();
   calls_.splice(calls_.begin(), calls_, std::prev(calls_.end()));
   Call& call = calls_.front();
   call.trace = trace;

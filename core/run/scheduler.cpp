@@ -7,7 +7,7 @@ namespace {
 
 // Chains take turns in slices, so that they stay abreast and an idle seat finds one to take over. A slice is
 // long, because a chain that moves finds another seat's cache cold.
-constexpr std::uint64_t slices_per_leg = 8, shortest_slice = 8;
+constexpr std::uint64_t slices_per_leg = 6, shortest_slice = 8;
 
 /// Each seat has chains of its own, and takes another's only when those are done.
 class Queues {
