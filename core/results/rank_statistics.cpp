@@ -11,17 +11,19 @@ void RankStatistics::reserve(std::size_t chains, std::size_t length) {
   const std::size_t rows = chains * (length + 2);
   if (scores_.capacity() >= rows) return;
   runs_.resize(rows);
+  repeats_.resize(rows);
   sorted_.resize(rows);
   folded_.resize(rows);
   scores_.resize(rows);
   known_scores_.resize(rows + 2);
-  sequences_.shape(2 * chains, length / 2);
+  sequences_.shape(2 * chains, length / 2, length / 2);
 }
 
 void RankStatistics::set_draws(const std::vector<std::vector<WeightedPoint>>& chains, std::size_t length) {
   half_ = length / 2;
   draws_ = chains.size() * length;
   runs_.clear();
+  repeats_.clear();
   halves_.clear();
   for (const std::vector<WeightedPoint>& chain : chains) {
     auto point = chain.begin();
@@ -31,9 +33,10 @@ void RankStatistics::set_draws(const std::vector<std::vector<WeightedPoint>>& ch
       while (wanted > 0) {
         const auto repeats = static_cast<std::size_t>(point->weight);
         const std::size_t count = std::min(wanted, repeats - used);
-        runs_.push_back({point->values, static_cast<std::uint32_t>(count), in_halves});
+        runs_.push_back({point->values, in_halves});
+        repeats_.push_back(static_cast<std::uint32_t>(count));
         wanted -= count;
-        used = (used + count) % repeats;
+        used = used + count == repeats ? 0 : used + count;
         if (used == 0) ++point;
       }
       if (in_halves) halves_.emplace_back(first, runs_.size());
@@ -44,7 +47,9 @@ void RankStatistics::set_draws(const std::vector<std::vector<WeightedPoint>>& ch
   }
   scores_.resize(runs_.size());
   known_scores_.assign(halves_.size() * half_ + 2, unknown);
-  sequences_.shape(halves_.size(), half_);
+  std::size_t most_runs = 0;
+  for (const auto& [first, last] : halves_) most_runs = std::max(most_runs, last - first);
+  sequences_.shape(halves_.size(), half_, most_runs);
 }
 
 // Interpolates linearly between order statistics, as numpy and R do by default.
@@ -109,10 +114,10 @@ void RankStatistics::measure_halves() {
   for (const auto& [first, last] : halves_) {
     // Offsets from the first score give a constant sequence a variance of exactly 0.
     double sum = 0, squares = 0;
-    for (std::size_t r = first; r < last; ++r) sum += runs_[r].count * (scores_[r] - scores_[first]);
+    for (std::size_t r = first; r < last; ++r) sum += repeats_[r] * (scores_[r] - scores_[first]);
     const double mean = scores_[first] + sum / n;
     for (std::size_t r = first; r < last; ++r)
-      squares += runs_[r].count * (scores_[r] - mean) * (scores_[r] - mean);
+      squares += repeats_[r] * (scores_[r] - mean) * (scores_[r] - mean);
     means_.push_back(mean);
     variances_.push_back(squares / (n - 1));
   }
@@ -121,13 +126,8 @@ void RankStatistics::measure_halves() {
 double RankStatistics::effective_size() {
   measure_halves();
   for (std::size_t h = 0; h < halves_.size(); ++h) {
-    double* out = sequences_.sequence(h);
-    for (std::size_t r = halves_[h].first; r < halves_[h].second; ++r) {
-      // Writing eight at a time, too many, spares a mispredicted branch in most rows.
-      const double value = scores_[r] - means_[h];
-      for (std::size_t done = 0; done < runs_[r].count; done += 8) std::fill_n(out + done, 8, value);
-      out += runs_[r].count;
-    }
+    const auto [first, last] = halves_[h];
+    sequences_.set(h, {&scores_[first], last - first}, &repeats_[first], means_[h]);
   }
   return sequences_.effective_size(means_, variances_);
 }
@@ -137,7 +137,7 @@ RankSummary RankStatistics::summarise(std::size_t column) {
   if (draws_ == 0) return summary;
   sorted_.resize(runs_.size());
   for (std::uint32_t r = 0; r < runs_.size(); ++r) {
-    sorted_[r] = {runs_[r].values[column], r, runs_[r].count, runs_[r].in_halves};
+    sorted_[r] = {runs_[r].values[column], r, repeats_[r], runs_[r].in_halves};
     if (std::isnan(sorted_[r].value)) return summary;
   }
   boost::sort::pdqsort_branchless(sorted_.begin(), sorted_.end(),
@@ -155,7 +155,12 @@ RankSummary RankStatistics::summarise(std::size_t column) {
 
   for (const double level : {0.05, 0.95}) {
     const double edge = quantile(level);
-    for (const Entry& entry : sorted_) scores_[entry.run] = entry.value <= edge;
+    const auto above = std::ranges::upper_bound(sorted_, edge, {}, &Entry::value);
+    // An indicator and its opposite have one ESS, so only the tail's own runs need marking.
+    std::ranges::fill(scores_, 0);
+    for (const Entry& entry :
+         level < 0.5 ? std::span(sorted_.begin(), above) : std::span(above, sorted_.end()))
+      scores_[entry.run] = 1;
     summary.ess_tail = std::fmin(summary.ess_tail, effective_size());
   }
   return summary;

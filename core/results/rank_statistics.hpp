@@ -30,7 +30,6 @@ class RankStatistics {
  private:
   struct Run {
     const double* values;
-    std::uint32_t count;
     bool in_halves;  // the middle draw of a chain of odd length is in neither half
   };
   struct Entry {
@@ -48,6 +47,7 @@ class RankStatistics {
 
   std::size_t half_ = 0, draws_ = 0;
   std::vector<Run> runs_;
+  std::vector<std::uint32_t> repeats_;                       // per run
   std::vector<std::pair<std::size_t, std::size_t>> halves_;  // ranges of runs
   std::vector<Entry> sorted_, folded_;
   std::vector<double> scores_;  // per run: what is being measured

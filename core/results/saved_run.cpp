@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <future>
 #include <map>
 
 #include "config/words.hpp"
@@ -42,8 +43,14 @@ std::vector<fs::path> numbered_files(const fs::path& folder, const std::string& 
 }
 
 std::vector<ChainTable> read_tables(const std::vector<fs::path>& files) {
+  constexpr std::size_t at_once = 4;
+  std::vector<std::future<ChainTable>> reading;
   std::vector<ChainTable> tables;
-  for (const fs::path& file : files) tables.push_back(read_chain_table(file));
+  while (tables.size() < files.size()) {
+    while (reading.size() < std::min(files.size(), tables.size() + at_once))
+      reading.push_back(std::async([&file = files[reading.size()]] { return read_chain_table(file); }));
+    tables.push_back(reading[tables.size()].get());
+  }
   return tables;
 }
 

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <span>
 #include <vector>
 
 namespace ergode::core {
@@ -10,25 +12,39 @@ namespace ergode::core {
 double scale_reduction(const std::vector<double>& means, const std::vector<double>& variances,
                        std::size_t length);
 
+/// A sequence x is held as its jumps and its sums from each place to the end, T. Then the sum of x[i] x[i +
+/// k] is that of jump[b] T[b + k], which costs by the jump: a Metropolis chain has few, and a tail indicator
+/// fewer.
 class SplitSequences {
  public:
-  /// At least two sequences of at least two values.
-  void shape(std::size_t count, std::size_t length);
-  /// Writing may run a little past a sequence's end, if the sequences are filled in order.
-  double* sequence(std::size_t index) { return values_.data() + index * (length_ + padding); }
+  /// Makes room for at least two sequences of at least two values, each in at most `runs` runs.
+  void shape(std::size_t count, std::size_t length, std::size_t runs);
 
-  /// `variances` are unbiased, and the sequences have had their `means` taken off. 0 if all values are equal.
+  /// Sets a sequence from its runs of equal values.
+  void set(std::size_t index, std::span<const double> values, const std::uint32_t* repeats, double mean);
+
+  /// `variances` are unbiased. 0 if all values are equal.
   double effective_size(const std::vector<double>& means, const std::vector<double>& variances);
 
-  static constexpr std::size_t padding = 32;
-
  private:
-  void add_lags_directly();
-  void find_all_lags();
+  struct Jump {
+    double size;
+    std::uint32_t place;
+    std::uint32_t sums;  // where in its sequence's sums it begins
+  };
 
-  std::size_t count_ = 0, length_ = 0;
-  std::vector<double> values_;
-  std::vector<double> products_;  // by lag, summed over sequences
+  std::span<const Jump> jumps(std::size_t index) const {
+    return {&jumps_[index * runs_], jump_counts_[index]};
+  }
+  void add_pairs_directly();
+  void find_all_pairs();
+
+  std::size_t length_ = 0, runs_ = 0, parity_size_ = 0;
+  std::vector<Jump> jumps_;
+  std::vector<std::size_t> jump_counts_;
+  std::vector<double> sums_;   // per sequence, T[j] + T[j + 1] for even j and then for odd j
+  std::vector<double> draws_;  // one sequence written out
+  std::vector<double> pairs_;  // the products at lags 2m and 2m + 1, summed over all sequences
 };
 
 }  // namespace ergode::core

@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "results/diagnostic_tables.hpp"
 #include "results/summary.hpp"
 #include "results/wording.hpp"
 #include "support/names.hpp"
@@ -28,19 +29,22 @@ std::string best_text(const BestPoint& best, bool with_values) {
 }
 
 std::string diagnostics_text(const Summary& summary) {
-  constexpr std::size_t most_lines = 24;
+  constexpr std::size_t most_lines = 24, most_members = 10;
+  DiagnosticTables tables = diagnostic_tables(summary);
+  const auto cut = [&](TextRows& rows, std::size_t most) {
+    tables.complete = tables.complete && rows.size() <= most;
+    rows.resize(std::min(rows.size(), most));
+  };
   std::string text;
-  std::size_t shown = 0;
-  for (const auto& [key, value] : summary.diagnostics) {
-    const std::string figure = value_text(value);
-    if (figure.empty() || shown == most_lines) continue;
-    text += printable("  " + key + ": " + figure) + "\n";
-    ++shown;
+  cut(tables.single, most_lines);
+  for (const auto& row : tables.single) text += printable("  " + row[0] + ": " + row[1]) + "\n";
+  for (TextRows& rows : tables.groups) {
+    cut(rows, 1 + most_members);
+    for (auto& row : rows) row[0].insert(0, "  ");
+    text += aligned(rows);
   }
-  if (shown == 0) return "";
-  if (shown < summary.diagnostics.size())
-    text += fmt::format("  and {} more in summary.json\n", summary.diagnostics.size() - shown);
-  return "From the sampler:\n" + text;
+  if (text.empty()) return "";
+  return "From the sampler:\n" + text + (tables.complete ? "" : "  and more in summary.json\n");
 }
 
 }  // namespace

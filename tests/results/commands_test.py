@@ -194,7 +194,7 @@ class Cosmosis(Case):
         self.assertMentions(self.ergode("summary", "c.txt"), "last row is cut short", "3,999 draws")
 
     def test_files_by_rank_are_chains_and_get_a_verdict(self):
-        for c, chain in enumerate(autoregressive(3, 1000, 0.3) + [[0], [0], [5]]):
+        for c, chain in enumerate(autoregressive(3, 4000, 0.3) + [[0], [0], [5]]):
             self.write_cosmosis(f"c_{c + 1}.txt", "a--x prior post", [(x, 0, 0) for x in chain])
         self.assertMentions(self.ergode("summary", "c.txt"), "NOT CONVERGED", "3 chains", "chain 3 disagrees")
         self.assertTrue(self.summary("c_1.txt")["converged"])
@@ -260,6 +260,16 @@ class Report(Case):
         self.assertNotIn("a.y", corner)
         self.assertIn("Evidence of each run", Page(self.folder / "all.html").pictures)
         self.assertMentions(self.ergode("report", "third", "--params", "b.zz", status=2), "nearest is 'b.z'")
+
+    def test_a_fisher_matrix_gives_a_normal(self):
+        (self.folder / "chain_1.txt").write_text("# weight minuslogpost a.x a.y logprior loglike\n")
+        (self.folder / "summary.json").write_text(json.dumps(dict(
+            format=1, sampler="fisher", best={"parameters": {"a.x": 500, "a.y": 0}},
+            diagnostics={"covariance": [100, 0.09, 0.09, 1e-4], "modes": {"10": {"share": 0.25}, "2": {"share": 1}}})))
+        self.ergode("report", ".")
+        text = Page(self.folder / "report.html").text
+        self.assertMentions(text, "normal approximation", "480", "520", "0.02")
+        self.assertRegex(self.ergode("summary", "."), r"modes +share\n +2 +1\n +10 +0.25")
 
     def test_a_run_in_warm_up(self):
         (self.folder / "status.json").write_text('{"state": "running", "phase": "warm-up", "evaluations": 1200}')

@@ -13,7 +13,7 @@ struct Remedy {
   std::string_view text;
 };
 
-constexpr std::array<Remedy, 9> remedies{{
+constexpr std::array<Remedy, 8> remedies{{
     {"stuck",
      "A stuck chain has usually met a spike or a cliff in the likelihood. Find it in the traces, and look at "
      "the "
@@ -35,7 +35,6 @@ constexpr std::array<Remedy, 9> remedies{{
      "slice sampling, and see whether ln Z moves."},
     {"round trip",
      "The weights of separate modes are uncertain. Run longer, or with more temperature levels."},
-    {"heavy tail", "A few draws carry most of the weight. Sample the changed pipeline afresh."},
     {"cut short", "If the file was copied while it was being written, copy it again."},
 }};
 
@@ -64,10 +63,11 @@ std::vector<std::string> advise(const SavedRun& run, const Summary& summary) {
         "Points at which a module failed were rejected, which cuts them out of the posterior. Replay one "
         "with "
         "`ergode check`, then mend the module, or narrow the prior so that the cut is a stated one.");
-  const std::string said = lower_case(summary.stop_reason + " " + join(summary.warnings));
+  const std::string said =
+      lower_case((summary.converged ? "" : summary.stop_reason) + " " + join(summary.warnings));
   for (const Remedy& remedy : remedies)
     if (said.find(remedy.sign) != std::string::npos) advice.emplace_back(remedy.text);
-  if (advice.empty() && !summary.warnings.empty())
+  if (summary.converged && !summary.warnings.empty())
     advice.emplace_back(
         "Read each warning before you quote these figures. A second run with another `--seed` or "
         "`--sampler` shows whether it matters.");

@@ -43,11 +43,11 @@ class Corner {
           range = {std::min(range.low, marginal->range.low), std::max(range.high, marginal->range.high)};
       }
       ranges_.push_back(range.padded(0));
-      ticks_.push_back(round_ticks(ranges_.back(), large ? 2 : panel_ < 170 ? 3 : 4, 0.09));
+      ticks_.push_back(round_ticks(ranges_.back(), panel_ < 170 ? 3 : 4, 0.09));
       for (const Tick& tick : ticks_.back())
         widest_tick = std::max(widest_tick, tick_size_ * Text(tick.text).width());
     }
-    slanted_ = widest_tick + 8 > 0.8 * panel_ / (large ? 2 : 3.5);
+    slanted_ = widest_tick + 8 > panel_ / 4;
     left_ = parameters.size() == 1 ? 16 : widest_tick + 1.5 * label_size_ + 12;
     below_ = (slanted_ ? 0.72 * widest_tick : 0) + tick_size_ + label_size_ + 8;
     if (runs.size() == 1) divergent_ = divergent_points(runs[0]->saved);
@@ -177,6 +177,9 @@ Figure corner_plot(const PlottedRuns& runs, const std::vector<Parameter>& parame
   const Corner corner(runs, parameters);
   std::string caption = "Shaded regions hold 68% and 95% of the posterior.";
   if (corner.marks_divergences()) caption += " Red dots mark draws whose trajectories diverged.";
+  for (const auto& run : runs)
+    if (run->is_approximation())
+      caption += " Those of " + run->name + " are a normal approximation at its best point.";
   return {"corner", corner.draw(), caption};
 }
 

@@ -3,6 +3,7 @@
 #include "results/report/density.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <boost/sort/pdqsort/pdqsort.hpp>
 #include <cmath>
 
@@ -12,6 +13,7 @@ namespace ergode::core::report {
 namespace {
 
 constexpr double last_node = grid_size - 1;
+constexpr std::array shares{0.68, 0.95};
 constexpr double narrowest_kernel = 0.8;  // in cells
 
 /// The draws on the grid, shared between the nearest nodes.
@@ -89,38 +91,69 @@ double total_of(const Grid& grid) {
   return total;
 }
 
-/// How well each half's estimate foretells the other half: minus the integrated squared error, up to a
-/// constant.
-double held_out_score(const Binned& binned, const Smoother& smoother) {
-  double score = 0;
-  for (const int half : {0, 1}) {
-    const Grid density = smoother.density(binned.halves[half]), &other = binned.halves[1 - half];
-    const Grid mass = combined(density, binned.support, std::multiplies());
-    const double total = total_of(mass);
-    score += 2 * total_of(combined(density, other, std::multiplies())) / total / total_of(other) -
-             total_of(combined(density, mass, std::multiplies())) / total / total;
-  }
-  return score;
+/// Each is lower for an estimate that better foretells the draws that it was not made from.
+using Losses = std::vector<double>;
+using LossFunction = Losses (*)(const Grid& density, const Grid& unseen, const Grid& support);
+
+/// The integrated squared error, up to a constant.
+Losses squared_error(const Grid& density, const Grid& unseen, const Grid& support) {
+  const Grid mass = combined(density, support, std::multiplies());
+  const double total = total_of(mass);
+  return {total_of(combined(density, mass, std::multiplies())) / total / total -
+          2 * total_of(combined(density, unseen, std::multiplies())) / total / total_of(unseen)};
 }
 
-/// Starts from the widths that suit a normal, and narrows them while that clearly helps, as it does for a
-/// curved ridge or separate modes.
-Grid estimate(const Binned& binned, Point widths, Point least) {
-  least = {std::max(least.x, narrowest_kernel), std::max(least.y, narrowest_kernel)};
-  const auto allowed = [&](double factor) {
-    return Point{std::max(factor * widths.x, least.x), std::max(factor * widths.y, least.y)};
-  };
-  Smoother best(binned.support, allowed(1));
-  double best_score = held_out_score(binned, best), factor = 1;
-  for (int misses = 0; misses < 2 && (factor * widths.x > least.x || factor * widths.y > least.y);) {
-    Smoother narrower(binned.support, allowed(factor *= misses == 0 ? 0.6 : 0.4));
-    const double score = held_out_score(binned, narrower);
-    misses = score > best_score + 0.01 * std::abs(best_score) ? 0 : misses + 1;
-    if (misses > 0) continue;
-    best = std::move(narrower);
-    best_score = score;
+/// The areas that the contours need to hold their shares of the unseen draws. Each share gets a kernel of its
+/// own, since one that suits a sharp peak would break the tails into specks.
+Losses region_areas(const Grid& density, const Grid& unseen, const Grid& support) {
+  // A positive float's leading bits order it, to within 6%, with no need to sort.
+  constexpr int dropped_bits = 19;
+  std::array<Point, 1 << (32 - dropped_bits - 1)> bands{};  // area and weight
+  for (int y = 0; y < grid_size; ++y) {
+    for (int x = 0; x < grid_size; ++x) {
+      Point& band = bands[std::bit_cast<std::uint32_t>(std::abs(density[y][x])) >> dropped_bits];
+      band = {band.x + support[y][x], band.y + unseen[y][x]};
+    }
   }
-  return best.density(binned.whole());
+  Losses areas;
+  const double total = total_of(unseen);
+  Point sum;
+  for (auto band = bands.rbegin(); band != bands.rend(); ++band) {
+    while (areas.size() < shares.size() && sum.y + band->y > shares[areas.size()] * total)
+      areas.push_back(sum.x + band->x * (shares[areas.size()] * total - sum.y) / band->y);
+    sum = {sum.x + band->x, sum.y + band->y};
+  }
+  areas.resize(shares.size(), sum.x);
+  return areas;
+}
+
+/// One estimate for each loss. It starts from the widths that suit a normal, and narrows them while that
+/// clearly helps, as it does for a curved ridge or separate modes.
+std::vector<Grid> estimate(const Binned& binned, Point widths, Point least, LossFunction loss) {
+  least = {std::max(least.x, narrowest_kernel), std::max(least.y, narrowest_kernel)};
+  const Grid whole = binned.whole();
+  std::vector<Grid> best;
+  Losses lowest;
+  double factor = 1;
+  for (int misses = 0; misses < 2; factor *= misses == 0 ? 0.6 : 0.4) {
+    const Smoother smoother(binned.support,
+                            {std::max(factor * widths.x, least.x), std::max(factor * widths.y, least.y)});
+    Losses losses = loss(smoother.density(binned.halves[0]), binned.halves[1], binned.support);
+    std::ranges::transform(losses, loss(smoother.density(binned.halves[1]), binned.halves[0], binned.support),
+                           losses.begin(), std::plus());
+    best.resize(losses.size());
+    lowest.resize(losses.size());
+    Grid density;
+    for (std::size_t k = 0; k < losses.size(); ++k) {
+      if (!best[k].empty() && !(losses[k] < lowest[k] - 0.015 * std::abs(lowest[k]))) continue;
+      if (density.empty()) density = smoother.density(whole);
+      best[k] = density;
+      lowest[k] = losses[k];
+    }
+    misses = density.empty() ? misses + 1 : 0;
+    if (factor * widths.x <= least.x && factor * widths.y <= least.y) break;
+  }
+  return best;
 }
 
 double cells_per_unit(const Range& range) { return last_node / range.width(); }
@@ -158,23 +191,18 @@ Shear find_shear(const Sample& sample, const Marginal& x, const Marginal& y) {
           {y.range.low + unit * (seen.low - sd), y.range.low + unit * (seen.high + sd)}};
 }
 
-/// The densities above which the draws themselves hold each share, so that smoothing cannot change the
-/// coverage.
-std::array<float, 2> find_levels(const Grid& density, const Grid& weights) {
-  std::vector<std::pair<float, float>> nodes;
-  for (int y = 0; y < grid_size; ++y)
-    for (int x = 0; x < grid_size; ++x)
-      if (weights[y][x] > 0) nodes.emplace_back(density[y][x], weights[y][x]);
-  boost::sort::pdqsort_branchless(nodes.begin(), nodes.end(),
-                                  [](const auto& a, const auto& b) { return a.first > b.first; });
-  std::array<float, 2> levels{1, 1};
-  double above = 0;
-  for (const auto& [value, weight] : nodes) {
-    if (above < 0.68) levels[0] = value;
-    if (above < 0.95) levels[1] = value;
-    above += weight;
+/// The density above which the draws themselves hold `share`, so that smoothing cannot change the coverage.
+float find_level(const Grid& density, const Grid& weights, double share) {
+  // Bisects on the bits, which order positive floats.
+  std::uint32_t low = std::bit_cast<std::uint32_t>(1e-20F), high = std::bit_cast<std::uint32_t>(1e3F);
+  while (high - low > 1 << 10) {
+    const std::uint32_t middle = low + (high - low) / 2;
+    const auto above = [level = std::bit_cast<float>(middle)](float w, float d) {
+      return d >= level ? w : 0;
+    };
+    (total_of(combined(weights, density, above)) >= share ? low : high) = middle;
   }
-  return levels;
+  return std::bit_cast<float>(low);
 }
 
 }  // namespace
@@ -222,8 +250,8 @@ std::vector<Point> density_curve(const Sample& sample, const Marginal& x) {
     if (x.range.holds(x.values[i]))
       binned.add({(x.values[i] - x.range.low) * scale, 0}, sample.points[i].weight, sample.half[i]);
   for (int node = 0; node < grid_size; ++node) binned.support[0][node] = share_between(node, 0, last_node);
-  const double width = 1.3 * x.spread * scale * std::pow(sample.effective_size, -0.2);
-  const GridRow density = estimate(binned, {width, 0}, {0.8 * x.spacing * scale, 0})[0];
+  const double width = 1.7 * x.spread * scale * std::pow(sample.effective_size, -0.2);
+  const GridRow density = estimate(binned, {width, 0}, {0.8 * x.spacing * scale, 0}, squared_error)[0][0];
   const double peak = std::ranges::max(density);
   std::vector<Point> curve;
   for (int node = 0; node < grid_size; ++node)
@@ -255,14 +283,15 @@ std::array<std::vector<Loop>, 2> credible_regions(const Sample& sample, const Ma
     for (int row = 0; row < grid_size; ++row)
       binned.support[row][column] = across * share_between(row, low, high);
   }
-  const double factor = 1.4 * std::pow(sample.effective_size, -1.0 / 6);
-  const Grid density = estimate(binned, {factor * x.spread * scale.x, factor * shear.spread * scale.y},
-                                {0.8 * x.spacing * scale.x, 0.8 * y.spacing * scale.y});
+  const double factor = 1.6 * std::pow(sample.effective_size, -1.0 / 6);
+  const std::vector<Grid> densities =
+      estimate(binned, {factor * x.spread * scale.x, factor * shear.spread * scale.y},
+               {0.8 * x.spacing * scale.x, 0.8 * y.spacing * scale.y}, region_areas);
 
-  const std::array<float, 2> levels = find_levels(density, binned.whole());
-  std::array<std::vector<Loop>, 2> regions;
-  for (std::size_t k = 0; k < levels.size(); ++k) {
-    regions[k] = trace_contours(density, std::max(levels[k], 1e-20F));
+  const Grid weights = binned.whole();
+  std::array<std::vector<Loop>, shares.size()> regions;
+  for (std::size_t k = 0; k < shares.size(); ++k) {
+    regions[k] = trace_contours(densities[k], find_level(densities[k], weights, shares[k]));
     for (Loop& loop : regions[k]) {
       for (Point& point : loop) {
         const double along = point.x / scale.x,

@@ -68,6 +68,7 @@ std::vector<std::vector<Point>> trace_contours(const Grid& grid, float level) {
     for (int x = -1; x < grid_size; ++x) {
       const std::array<Node, 4> corners{{{x, y}, {x + 1, y}, {x + 1, y + 1}, {x, y + 1}}};
       const std::array in{inside(corners[0]), inside(corners[1]), inside(corners[2]), inside(corners[3])};
+      if (in[0] == in[1] && in[1] == in[2] && in[2] == in[3]) continue;
       for (std::size_t leaves = 0; leaves < 4; ++leaves) {
         if (!in[leaves] || in[(leaves + 1) % 4]) continue;
         std::size_t enters = leaves + 1;

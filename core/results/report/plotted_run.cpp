@@ -2,6 +2,10 @@
 
 #include <fnmatch.h>
 
+#include <boost/random/normal_distribution.hpp>
+#include <ergode/cholesky.hpp>
+#include <random>
+
 #include "results/markov_statistics.hpp"
 #include "results/report/latex.hpp"
 #include "results/run_statistics.hpp"
@@ -68,6 +72,7 @@ std::vector<const Column*> matching(const std::vector<const Column*>& all,
 PlottedRun::PlottedRun(SavedRun run, std::string title) : saved(std::move(run)), name(std::move(title)) {
   const bool recorded = saved.state == SavedRun::State::ended && !saved.summary.parameters.empty();
   summary = recorded ? saved.summary : recomputed_summary(saved, most_plotted_draws);
+  if (saved.chains.empty()) sample_normal();
   if (saved.chains.empty() || holds_no_posterior(saved)) return;
   summary.weighted ? sample_weighted() : sample_chains();
   double ess = std::numeric_limits<double>::infinity();
@@ -100,6 +105,38 @@ void PlottedRun::sample_weighted() {
     sample.points.push_back({chain.row(r) + SavedChain::point, std::max(weight, least)});
     sample.half.push_back(random % 2);
   }
+}
+
+void PlottedRun::sample_normal() {
+  constexpr std::size_t count = 1 << 15, most_dimensions = 200;
+  const std::size_t dimension = saved.columns.sampled.size(), size = saved.columns.point_size();
+  const auto found = summary.diagnostics.find("covariance");
+  if (found == summary.diagnostics.end() || found->second.view().type != ERGODE_REAL ||
+      found->second.view().count != dimension * dimension || dimension == 0 || dimension > most_dimensions ||
+      !summary.best || summary.best->parameters.size() != dimension)
+    return;
+  const auto* const covariance = static_cast<const double*>(found->second.view().data);
+  Cholesky factor;
+  try {
+    factor = {dimension,
+              [&](std::size_t row, std::size_t column) { return covariance[row * dimension + column]; }};
+  } catch (const NotPositiveDefinite&) {
+    return;  // there are no ellipses, and the sampler has said why
+  }
+  std::mt19937_64 random(1);
+  std::vector<double> draw(dimension);
+  normal_draws_.assign(count * size, unknown);
+  for (std::size_t k = 0; k < count; ++k) {
+    // With C = L L', the product C L'^-1 z is L z.
+    for (double& value : draw) value = boost::random::normal_distribution<>()(random);
+    factor.solve_transposed(draw);
+    for (std::size_t i = 0; i < dimension; ++i)
+      normal_draws_[k * size + i] = summary.best->parameters[i].second +
+                                    inner_product(covariance + i * dimension, draw.data(), dimension);
+    sample.points.push_back({&normal_draws_[k * size], 1.0 / count});
+    sample.half.push_back(k % 2);
+  }
+  sample.effective_size = count;
 }
 
 std::optional<std::size_t> PlottedRun::find(const std::string& parameter) const {

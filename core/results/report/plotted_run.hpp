@@ -28,6 +28,9 @@ class PlottedRun {
   /// Null if the run has no such value, or no draws.
   const Marginal* marginal(const std::string& parameter) const;
 
+  /// Whether the sample is from the normal that a run without draws, such as `fisher`, describes.
+  bool is_approximation() const { return !normal_draws_.empty(); }
+
   const SavedRun saved;
   const std::string name;
   Summary summary;
@@ -37,7 +40,9 @@ class PlottedRun {
  private:
   void sample_chains();
   void sample_weighted();
+  void sample_normal();
 
+  std::vector<double> normal_draws_;
   mutable std::map<std::size_t, Marginal> marginals_;
 };
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "results/comparison.hpp"
+#include "results/diagnostic_tables.hpp"
 #include "results/report/advice.hpp"
 #include "results/report/latex.hpp"
 #include "results/report/plots.hpp"
@@ -146,8 +147,10 @@ std::string findings(const Summary& summary) {
                           summary.parameters.empty() ? " open" : "", best_point_text(*summary.best),
                           table_of(rows));
   }
-  return markup.empty() ? element("p", "There are no draws to show. A chain has none until its warm-up ends.")
-                        : markup;
+  if (!markup.empty()) return markup;
+  return element("p",
+                 "There are no draws to show. A Markov chain has none until its warm-up ends, and a weighted "
+                 "sampler none until it stops.");
 }
 
 TextRows module_rows(const Summary& summary) {
@@ -159,12 +162,16 @@ TextRows module_rows(const Summary& summary) {
   return rows;
 }
 
-TextRows diagnostic_rows(const Summary& summary) {
-  TextRows rows{{"from the sampler", "value"}};
-  for (const auto& [key, value] : summary.diagnostics)
-    if (const std::string text = value_text(value); !text.empty() && rows.size() <= most_table_rows)
-      rows.push_back({key, text});
-  return rows;
+std::string diagnostics_markup(const Summary& summary) {
+  DiagnosticTables tables = diagnostic_tables(summary);
+  tables.single.insert(tables.single.begin(), {"from the sampler", "value"});
+  tables.groups.insert(tables.groups.begin(), tables.single);
+  std::string markup;
+  for (TextRows& rows : tables.groups) {
+    rows.resize(std::min(rows.size(), most_table_rows));
+    if (rows.size() > 1) markup += table_of(rows);
+  }
+  return markup;
 }
 
 class Page {
@@ -248,10 +255,9 @@ class Page {
 
     std::string sampler;
     for (Figure& figure : sampler_plots(run)) sampler += keep(std::move(figure));
-    const TextRows diagnostics = diagnostic_rows(run.summary);
-    if (!sampler.empty() || diagnostics.size() > 1)
-      html() += heading("Sampler", run) + element("div", sampler, "figures");
-    if (diagnostics.size() > 1) html() += table_of(diagnostics);
+    const std::string diagnostics = diagnostics_markup(run.summary);
+    if (!sampler.empty() || !diagnostics.empty())
+      html() += heading("Sampler", run) + element("div", sampler, "figures") + diagnostics;
 
     if (run.summary.modules.empty()) return;
     std::string pipeline = keep(module_times(run.summary));

@@ -116,7 +116,7 @@ std::optional<Figure> weight_plot(const PlottedRun& run) {
   }
   if (!(range.width() > 0)) return std::nullopt;
   curve.push_back({range.high, passed});
-  range = range.padded(0.02);
+  range = range.padded(0);
   std::vector<double> shares = histogram(tally, range, 40);
   const double peak = std::ranges::max(shares);
   for (double& share : shares) share /= peak;
@@ -145,7 +145,8 @@ std::optional<Figure> row_weight_plot(const SavedChain& chain) {
   chart.bars(shares, colour(0));
   chart.axes("row of the chain file", "share of the weight");
   return Figure{"weights", svg.finish("Weight against row"),
-                "The weight in each stretch of rows. In nested sampling it should rise, peak and die away."};
+                "The weight in each stretch of rows. In nested sampling it should rise and fall; the final "
+                "live points make a shelf at the end."};
 }
 
 std::optional<Figure> list_plot(const std::string& key, const ergode_value& list) {
@@ -177,6 +178,7 @@ std::vector<Figure> sampler_plots(const PlottedRun& run) {
   const auto add = [](std::vector<Figure>& list, std::optional<Figure> figure) {
     if (figure) list.push_back(std::move(*figure));
   };
+  if (run.is_approximation()) return {};
   if (run.summary.weighted && !run.sample.points.empty()) {
     add(figures, weight_plot(run));
     add(figures, row_weight_plot(run.saved.chains[0]));
