@@ -11,26 +11,35 @@
 #include <vector>
 
 namespace ergode {
+namespace detail {
+
+inline constexpr std::size_t lane_count = 4;
+using Lanes = double __attribute__((vector_size(lane_count * sizeof(double))));
+
+inline void add_product(Lanes& total, const double* a, const double* b) {
+  Lanes left, right;
+  std::memcpy(&left, a, sizeof left);
+  std::memcpy(&right, b, sizeof right);
+  total += left * right;
+}
+
+inline double add_lanes(const Lanes& sums) { return (sums[0] + sums[1]) + (sums[2] + sums[3]); }
+
+}  // namespace detail
 
 /// Keeps several partial sums, which a compiler may not do by itself: it changes the rounding.
 inline double inner_product(const double* a, const double* b, std::size_t count) {
-  constexpr std::size_t lanes = 4, ways = 4;
-  using Lanes = double __attribute__((vector_size(lanes * sizeof(double))));
   double sum = 0;
   std::size_t at = 0;
-  if (count >= lanes) {
-    Lanes sums[ways] = {};
-    const auto add = [&](Lanes& total) {
-      Lanes left, right;
-      std::memcpy(&left, a + at, sizeof left);
-      std::memcpy(&right, b + at, sizeof right);
-      total += left * right;
-      at += lanes;
+  if (count >= detail::lane_count) {
+    detail::Lanes sums[4] = {};
+    const auto add = [&](detail::Lanes& total) {
+      detail::add_product(total, a + at, b + at);
+      at += detail::lane_count;
     };
-    while (at + ways * lanes <= count) add(sums[0]), add(sums[1]), add(sums[2]), add(sums[3]);
-    while (at + lanes <= count) add(sums[0]);
-    const Lanes all = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-    sum = (all[0] + all[1]) + (all[2] + all[3]);
+    while (at + 4 * detail::lane_count <= count) add(sums[0]), add(sums[1]), add(sums[2]), add(sums[3]);
+    while (at + detail::lane_count <= count) add(sums[0]);
+    sum = detail::add_lanes((sums[0] + sums[1]) + (sums[2] + sums[3]));
   }
   for (; at < count; ++at) sum += a[at] * b[at];
   return sum;
@@ -83,20 +92,27 @@ class Cholesky {
 
   /// Multiplies by the inverse of L, which turns residuals into independent pulls.
   void solve(std::span<double> x) const {
-    for (std::size_t i = 0; i < order(); ++i) {
-      const Row& row = rows_[i];
-      x[i] =
-          (x[i] - inner_product(below_.data() + row.start, x.data() + row.first, i - row.first)) * row.pivot;
+    for (std::size_t top = 0; top < order(); top += group) {
+      const std::size_t shared = shared_width(top);
+      if (shared > 0) subtract_products(top, shared, x.data());
+      for (std::size_t i = top; i < std::min(top + group, order()); ++i) {
+        const std::size_t from = rows_[i].first + shared;
+        x[i] = (x[i] - inner_product(elements(i) + shared, x.data() + from, i - from)) * rows_[i].pivot;
+      }
     }
   }
 
   /// Multiplies by the inverse of L's transpose.
   void solve_transposed(std::span<double> x) const {
-    for (std::size_t i = order(); i-- > 0;) {
-      const Row& row = rows_[i];
-      const double solved = x[i] *= row.pivot;
-      const double* elements = below_.data() + row.start;
-      for (std::size_t j = row.first; j < i; ++j) x[j] -= solved * elements[j - row.first];
+    for (std::size_t end = order(), top = 0; end > 0; end = top) {
+      top = (end - 1) / group * group;
+      const std::size_t shared = shared_width(top);
+      for (std::size_t i = end; i-- > top;) {
+        const double solved = x[i] *= rows_[i].pivot;
+        const std::size_t first = rows_[i].first;
+        for (std::size_t j = first + shared; j < i; ++j) x[j] -= solved * elements(i)[j - first];
+      }
+      if (shared > 0) subtract_multiples(top, shared, x.data());
     }
   }
 
@@ -106,6 +122,41 @@ class Cholesky {
     std::size_t start;  // in below_
     double pivot;       // the reciprocal of L's diagonal; before factorise, the variance
   };
+
+  // Long rows go four at a time: that passes over x a quarter as often, and keeps more reads in flight.
+  static constexpr std::size_t group = 4;
+
+  const double* elements(std::size_t row) const { return below_.data() + rows_[row].start; }
+
+  /// How many leading elements of the rows from `top` can be taken together, in whole vectors.
+  std::size_t shared_width(std::size_t top) const {
+    if (top + group > order()) return 0;
+    for (std::size_t i = top + 1; i < top + group; ++i)
+      if (rows_[i].first != rows_[top].first) return 0;
+    return (top - rows_[top].first) / detail::lane_count * detail::lane_count;
+  }
+
+  void subtract_products(std::size_t top, std::size_t width, double* x) const {
+    const double* known = x + rows_[top].first;
+    const double* rows[group] = {elements(top), elements(top + 1), elements(top + 2), elements(top + 3)};
+    detail::Lanes sums[group] = {};
+    for (std::size_t j = 0; j < width; j += detail::lane_count) {
+      detail::add_product(sums[0], rows[0] + j, known + j);
+      detail::add_product(sums[1], rows[1] + j, known + j);
+      detail::add_product(sums[2], rows[2] + j, known + j);
+      detail::add_product(sums[3], rows[3] + j, known + j);
+    }
+    for (std::size_t k = 0; k < group; ++k) x[top + k] -= detail::add_lanes(sums[k]);
+  }
+
+  void subtract_multiples(std::size_t top, std::size_t width, double* x) const {
+    double* unknown = x + rows_[top].first;
+    const double* rows[group] = {elements(top), elements(top + 1), elements(top + 2), elements(top + 3)};
+    const double solved[group] = {x[top], x[top + 1], x[top + 2], x[top + 3]};
+    for (std::size_t j = 0; j < width; ++j)
+      unknown[j] -=
+          solved[0] * rows[0][j] + solved[1] * rows[1][j] + solved[2] * rows[2][j] + solved[3] * rows[3][j];
+  }
 
   double* at(std::size_t row, std::size_t column) {
     return below_.data() + rows_[row].start + (column - rows_[row].first);
