@@ -44,6 +44,10 @@ bool is_glued(std::string_view cell) {
   return parts > 1;
 }
 
+Lines lines_from(const Line& first, std::string_view text) {
+  return Lines({first.text.data(), text.data() + text.size()}, first.number);
+}
+
 std::size_t count_digits(std::string_view text) {
   return std::ranges::count_if(text, [](char c) { return c >= '0' && c <= '9'; });
 }
@@ -169,9 +173,7 @@ class Reading {
   }
 
   Layout layout(std::string_view text) const {
-    const Line& first = rows_[first_].line;
-    Layout found{separator_, width_, names_,
-                 Lines({first.text.data(), text.data() + text.size()}, first.number)};
+    Layout found{separator_, width_, names_, lines_from(rows_[first_].line, text)};
     if (names_.empty() && first_ > 0 && separator_ != ' ' && rows_[first_ - 1].filled > 1 &&
         rows_[first_ - 1].numbers == 0)
       found.misfit_header = rows_[first_ - 1].line;
@@ -278,6 +280,19 @@ std::optional<char> take_declared_separator(Sample& sample) {
   return line[4];
 }
 
+/// A table without any number has no title: every line has the same cells, and the first names them.
+Layout find_layout_of_words(const Sample& sample, std::string_view text, const std::string& file) {
+  for (const char separator : separators) {
+    if (sample.rows.size() < 2) break;
+    const Row header(sample.rows[0], separator);
+    const auto fits = [&](const Line& line) { return Row(line, separator).has_width(header.filled); };
+    std::vector<std::string> names = names_in(header, separator, header.filled);
+    if (names.size() > 1 && std::ranges::all_of(sample.rows, fits))
+      return {separator, header.filled, std::move(names), lines_from(sample.rows[1], text)};
+  }
+  throw InputError({file, sample.rows.empty() ? 1 : sample.rows.back().number}, "there is no row of numbers");
+}
+
 }  // namespace
 
 Layout find_layout(std::string_view text, const std::string& file) {
@@ -299,9 +314,7 @@ Layout find_layout(std::string_view text, const std::string& file) {
                 reading.merit().digits == best->merit().digits;
     if (!best || reading.merit() > best->merit() || (pairs && singles)) best = std::move(reading);
   }
-  if (!best)
-    throw InputError({file, sample.rows.empty() ? 1 : sample.rows.back().number},
-                     "there is no row of numbers");
+  if (!best) return find_layout_of_words(sample, text, file);
   Layout layout = best->layout(text);
   layout.comma_is_ambiguous = pairs && singles;
   return layout;

@@ -21,7 +21,7 @@ struct Layout {
   bool comma_is_ambiguous = false;
 };
 
-/// Throws InputError if `text` has no row with a number.
+/// Throws InputError if `text` has no rows of data.
 Layout find_layout(std::string_view text, const std::string& file);
 
 /// "separated by commas" and so on, for messages.

@@ -93,6 +93,13 @@ TEST(Table, KeepsTextAndLineNumbers) {
   EXPECT_THAT(parse("#name zcmb mb biascor\nbin0 0.1 38\n").names(), ElementsAre("name", "zcmb", "mb"));
 }
 
+TEST(Table, ReadsATableOfWordsAlone) {
+  const core::Table table = parse("area,neighbour\nfar west,middle\nmiddle,east\n");
+  EXPECT_EQ(table.rows(), 2);
+  EXPECT_EQ(table.text(0, table.column("area")), "far west");
+  EXPECT_THAT(parsing("just some prose\nand no table at all\n"), IsRefusedWith("no row of numbers"));
+}
+
 TEST(Table, ReadsExtremeNumbers) {
   const core::Table table = parse("1.5-120 -Inf NaN 1e-400 1e400 0x10 1.2.3 +-1\n");
   EXPECT_EQ(table.number(0, 0), 1.5e-120);
