@@ -9,6 +9,7 @@
 #include "cli/pipeline_flags.hpp"
 #include "results/wording.hpp"
 #include "run/resolved.hpp"
+#include "run/test_stage.hpp"
 #include "support/console.hpp"
 #include "support/names.hpp"
 #include "workers/executor.hpp"
@@ -154,7 +155,10 @@ class Check {
 
 int check_pipeline(const Arguments& arguments) {
   const auto replayed = arguments.value("replay");
-  Check check(load_recipe(arguments), replayed.has_value());
+  LoadedPipeline loaded = load_with_flags(arguments);
+  if (loaded.ini) std::ranges::for_each(loaded.ini->warnings, console::warn);
+  take_test_stage(loaded.recipe.pipeline);
+  Check check(loaded.recipe, replayed.has_value());
   return replayed ? check.replay(read_failures(*replayed, check.space())) : check.at_start();
 }
 

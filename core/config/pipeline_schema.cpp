@@ -41,7 +41,7 @@ void describe_pipeline(LibraryDescription& keys) {
       .list();
   keys.text("likelihoods", "Add up only these: X stands for likelihoods.X_like; default: all").list();
   keys.text("on_failure", "What a module's failure does: reject the point, or stop the run")
-      .one_of({"reject", "stop"})
+      .one_of({"reject", "stop", "stop_on_exception"})
       .fallback("reject");
   keys.text("first_fast_module", "The modules before this one are the slow ones; default: decided by timing");
   keys.text("shortcut", "The modules before this one run only once, at the parameters' starts");

@@ -15,7 +15,7 @@ namespace {
 // In the order of their enums.
 constexpr std::array parallel_names = {"auto", "threads", "processes", "mpi"};
 constexpr std::array start_names = {"values", "prior"};
-constexpr std::array failure_names = {"reject", "stop"};
+constexpr std::array failure_names = {"reject", "stop", "stop_on_exception"};
 
 template <class Enum>
 Enum choice(const Options& options, std::string_view key, const auto& names) {
@@ -204,12 +204,12 @@ void check_unused_tables(const Setting& pipeline, RunSettings& settings) {
     const std::string message =
         fmt::format("[modules.{0}] has no effect, as pipeline.modules does not list '{0}'{1}", table->key(),
                     nearest_hint(table->key(), modules));
-    if (table->where().line == 0) throw InputError(table->where(), message);
-    settings.warnings.push_back(table->where().text() + ": " + message);
+    if (table->where().file.starts_with("--set")) throw InputError(table->where(), message);
+    if (!settings.lenient) settings.warnings.push_back(table->where().text() + ": " + message);
   }
   for (const Setting* table : unused("samplers", settings.samplers, samplers))
     for (const Setting& entry : table->children())
-      if (entry.where().line == 0 && !entry.where().file.empty() && std::ranges::count(samplers, "auto") == 0)
+      if (entry.where().file.starts_with("--set") && std::ranges::count(samplers, "auto") == 0)
         settings.warnings.push_back(
             fmt::format("{}: this has no effect, as the run does not use the sampler '{}'{}",
                         entry.where().text(), table->key(), nearest_hint(table->key(), samplers)));

@@ -53,7 +53,7 @@ struct StopSettings {
 
 enum class Parallel : std::uint8_t { automatic, threads, processes, mpi };
 enum class StartFrom : std::uint8_t { values, prior };
-enum class OnFailure : std::uint8_t { reject, stop };
+enum class OnFailure : std::uint8_t { reject, stop, stop_on_exception };
 
 struct RunSettings {
   std::vector<SamplerSettings> samplers;  ///< the stages, in order; never empty

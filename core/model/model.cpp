@@ -60,8 +60,9 @@ void set_up(Module& module, const Setting& pipeline, Graph& graph, bool lenient,
   const ergode_library& about = module.library.about();
   const ergode_module& table = module.library.module();
   const std::string owner = "module '" + settings.name + "'";
-  Options options(settings.table, module.library.schema(),
-                  {owner, reserved_module_keys(), (about.flags & ERGODE_LIBRARY_OPEN_OPTIONS) != 0});
+  Options options(
+      settings.table, module.library.schema(),
+      {owner, reserved_module_keys(), lenient || (about.flags & ERGODE_LIBRARY_OPEN_OPTIONS) != 0});
   // A shipped library may change with a release, and the run must still resume.
   if (!is_shipped(module.library.file())) add_fingerprint(description.fingerprints, module.library.file());
   for (const auto& file : settings.inputs) {

@@ -164,10 +164,11 @@ ergode_status Node::call(std::uint64_t evaluation_seed) {
     ++profile_.rejections;
   }
 
-  if (may_cache_ && (!inputs_always_new_ || last_seconds_ > worth_tracing)) {
+  const double seconds = std::max(last_seconds_, least_seconds_);
+  if (may_cache_ && (!inputs_always_new_ || seconds > worth_tracing)) {
     for (const Key* input : varying_) trace_.reads.push_back({input, input->stamp_before(index_)});
     trace_.complete = true;
-    if (last_seconds_ > slow_call) cache_.keep(trace_, verdict_, outputs_, last_seconds_);
+    if (seconds > slow_call) cache_.keep(trace_, verdict_, outputs_, seconds);
   }
   return verdict_.status;
 }
@@ -193,6 +194,7 @@ void Node::set_wanted(const std::function<bool(const Key&)>& is_wanted) {
 
 std::vector<Cell*> Node::inputs() const {
   std::vector<Cell*> cells;
+  if (frozen_) return cells;
   for (const Binding& binding : bindings_)
     if (binding.cell && !binding.port->is_output) cells.push_back(binding.cell);
   if (by_name_)

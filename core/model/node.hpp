@@ -31,6 +31,10 @@ class Node : public ergode_block {
 
   /// Nearly every evaluation changes an input, so tracing would pay only for a slow module.
   void expect_new_inputs() { inputs_always_new_ = true; }
+  /// The user calls it slow, so its results are kept whatever its timings say.
+  void count_as_slow() { least_seconds_ = 1; }
+  /// It will not be called again, so its outputs no longer depend on anything.
+  void freeze() { frozen_ = true; }
   void set_wanted(const std::function<bool(const Key&)>& is_wanted);
 
   /// The cells that the last call read, and all that the module has ever written.
@@ -80,7 +84,7 @@ class Node : public ergode_block {
   const int index_;
   Block& block_;
   const bool by_name_, may_cache_;
-  bool inputs_always_new_ = false;
+  bool inputs_always_new_ = false, frozen_ = false;
 
   std::vector<ergode_value> slots_;
   std::vector<Binding> bindings_;
@@ -100,7 +104,7 @@ class Node : public ergode_block {
   std::optional<std::vector<const Key*>> listed_;
 
   Profile::Module profile_;
-  double last_seconds_ = 0;
+  double last_seconds_ = 0, least_seconds_ = 0;
   std::uint32_t until_timed_ = 1, timing_stride_ = 1;
 };
 

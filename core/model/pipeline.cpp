@@ -7,6 +7,8 @@
 namespace ergode::core {
 namespace {
 
+constexpr double declared_slow_seconds = 1;
+
 /// False if the value is not made of real numbers.
 bool copy_as_reals(const ergode_value& value, double* reals) {
   if (value.type == ERGODE_REAL) {
@@ -44,6 +46,9 @@ Pipeline::Pipeline(std::shared_ptr<const Model> model, Activity* activity)
     for (const Named& name : *names) listed_->push_back(&block_.key("likelihoods", name.name + "_like"));
   }
   for (const DerivedValue& derived : model_->derived()) derived_.push_back(&block_.key(derived.key));
+  shortcut_pending_ = model_->settings().shortcut.has_value();
+  for (std::size_t index = 0; index < model_->settings().first_fast_module.value_or(0); ++index)
+    nodes_[index]->count_as_slow();
   find_restless_nodes();
   want_what_is_read();
 }
@@ -117,10 +122,30 @@ const Verdict& Pipeline::evaluate(const Job& job) {
   return verdict;
 }
 
+/// Runs the modules before pipeline.shortcut at the starts, and not at the first point that happens to come,
+/// so that every worker has the same results.
+const Verdict& Pipeline::take_shortcut() {
+  const auto count = static_cast<int>(*model_->settings().shortcut);
+  set_parameters(model_->space().start().data());
+  for (int index = 0; index < count; ++index) {
+    enter(index);
+    if (nodes_[index]->update(0) != ERGODE_OK) return nodes_[index]->verdict();
+  }
+  for (int index = 0; index < count; ++index) nodes_[index]->freeze();
+  for (const Cell* parameter : sampled_)  // a module's copy of one must not hide its new values
+    for (Cell* cell : parameter->key->cells)
+      if (cell != parameter && cell->writer < count) cell->state = Cell::State::unwritten;
+  first_live_ = count;
+  shortcut_pending_ = traced_ = false;
+  return success_;
+}
+
 const Verdict& Pipeline::run_modules(const Job& job) {
+  if (shortcut_pending_)
+    if (const Verdict& verdict = take_shortcut(); verdict.status != ERGODE_OK) return verdict;
   set_parameters(job.point);
-  int index = 0;
-  for (const auto& node : nodes_) {
+  int index = first_live_;
+  for (const auto& node : std::span(nodes_).subspan(first_live_)) {
     enter(index++);
     if (node->update(job.seed) != ERGODE_OK) return node->verdict();
   }
@@ -223,10 +248,14 @@ Profile Pipeline::take_profile() {
     if (!readers.contains(parameter)) profile.unread.push_back(parameter->key->text);
     double seconds = 0;
     const auto spend = [&](int index) {
-      if (std::isfinite(nodes_[index]->fastest())) seconds += nodes_[index]->fastest();
+      // The user's split stands in place of the timings: fast modules are free, and slow ones all alike.
+      if (const auto first_fast = model_->settings().first_fast_module) {
+        if (std::cmp_less(index, *first_fast)) seconds = declared_slow_seconds;
+      } else if (std::isfinite(nodes_[index]->fastest()))
+        seconds += nodes_[index]->fastest();
     };
     std::vector<int> pending = readers[parameter];
-    for (int index = 0; index < end(); ++index)
+    for (int index = first_live_; index < end(); ++index)
       if (const Module& module = nodes_[index]->module(); module.stochastic || !module.settings.cache)
         pending.push_back(index);
     while (!pending.empty()) {

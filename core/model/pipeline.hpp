@@ -38,6 +38,7 @@ class alignas(128) Pipeline final : public Evaluator {
   void want_what_is_read();
 
   void set_parameters(const double* x);
+  const Verdict& take_shortcut();
   const Verdict& run_modules(const Job& job);
   const std::vector<const Key*>& likelihoods() const { return listed_ ? *listed_ : block_.likelihoods(); }
   const Verdict& add_likelihoods(double& total);
@@ -55,6 +56,8 @@ class alignas(128) Pipeline final : public Evaluator {
   Block block_;
   std::vector<std::unique_ptr<Node>> nodes_;
   bool bridged_ = false;
+  int first_live_ = 0;  // the nodes before it have run once, for good
+  bool shortcut_pending_ = false;
 
   std::vector<Cell*> sampled_;
   std::vector<std::pair<std::size_t, double*>> scalars_;  // where each lies in a point, and in the block

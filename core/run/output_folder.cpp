@@ -148,7 +148,8 @@ void OutputFolder::prepare(bool resumed) {
   if (reuse_ != Reuse::overwrite && holds_results(path_)) {
     for (int number = 1; refuge.empty() || fs::exists(refuge); ++number)
       refuge = path_ / ("old_" + std::to_string(number));
-    console::warn("the results in " + path_.string() + " have no checkpoint, so they move to " +
+    console::warn("the results in " + path_.string() +
+                  (reuse_ == Reuse::resume ? " have no checkpoint, so they move to " : " move to ") +
                   refuge.string());
   }
   for (const fs::path& file : own_files(path_)) {

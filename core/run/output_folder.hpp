@@ -7,7 +7,8 @@
 
 namespace ergode::core {
 
-enum class Reuse : std::uint8_t { refuse, resume, overwrite };
+/// What becomes of a folder's old results. `set_aside` moves them to a subfolder.
+enum class Reuse : std::uint8_t { refuse, resume, overwrite, set_aside };
 
 /// The first line of a resolved pipeline, which tells it from a user's file of the same name.
 inline constexpr std::string_view resolved_mark = "# Every setting of this run, as Ergode resolved it.";

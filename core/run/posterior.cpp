@@ -9,6 +9,11 @@
 namespace ergode::core {
 namespace {
 
+/// A bridged module's non-zero status and a NaN are how CosmoSIS modules refuse a point.
+bool is_exception(const Verdict& failure) {
+  return !failure.message.starts_with("it returned status") && !failure.message.ends_with(" is NaN");
+}
+
 // A fast evaluation is timed only now and then, to keep the clock off the hot path.
 constexpr double fast_evaluation = 5e-6;
 constexpr std::uint32_t untimed_run = 31;
@@ -50,7 +55,7 @@ Posterior::Posterior(const ParameterSpace& space, const ModelDescription& model,
       point_size_(model.point_size()),
       seed_(settings.seed.value_or(0)),
       stochastic_(std::ranges::any_of(model.modules, &ModelDescription::Module::stochastic)),
-      stop_on_failure_(settings.on_failure == OnFailure::stop),
+      on_failure_(settings.on_failure),
       pool_(pool),
       control_(control),
       journal_(dimension_, point_size_),
@@ -102,9 +107,13 @@ void Posterior::enter(Account& account, const Job& job, const Verdict& verdict) 
   if (Tally::Failures& failures = tally.failures[verdict.module]; failures.count++ == 0)
     failures.first_message = verdict.message;
   failure_log_.add(verdict, job);
-  if (stop_on_failure_)
+  if (on_failure_ == OnFailure::stop)
     throw RunError(failure_log_.describe(verdict, job.point) +
                    "\nThe run ends, as pipeline.on_failure is \"stop\".");
+  if (on_failure_ == OnFailure::stop_on_exception && is_exception(verdict))
+    throw RunError(
+        failure_log_.describe(verdict, job.point) +
+        "\nThe run ends, as pipeline.on_failure is \"stop_on_exception\" (debug = T in an ini file).");
 }
 
 void Posterior::run_one(Seat& seat, Account& account, Job job) {

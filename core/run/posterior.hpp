@@ -87,7 +87,8 @@ class Posterior {
   const ParameterSpace& space_;
   const std::size_t dimension_, point_size_;
   const std::uint64_t seed_;
-  const bool stochastic_, stop_on_failure_;
+  const bool stochastic_;
+  const OnFailure on_failure_;
   Pool& pool_;
   Control& control_;
   Journal journal_;

@@ -33,7 +33,8 @@ Run::Run(Recipe recipe, Reuse reuse, MpiWorld* world)
   state_.usage.resize(model_.modules.size());
 }
 
-RunOutcome Run::go() {
+RunOutcome Run::go(RunObserver* observer) {
+  observer_ = observer;
   const SignalCatcher catcher(control_);
   posterior_.emplace(space_, model_, settings_, *executor_.pool, control_);
   monitor_.emplace(settings_, clock_, control_, posterior_->journal());
@@ -71,8 +72,11 @@ RunOutcome Run::run_stages() {
     const bool last = state_.stage_index + 1 == settings_.samplers.size();
     const bool goes_on = !last && (is_complete(ending) || ending == Ending::stalled);
     if (!last) replace_file(stage_->folder() / "summary.json", summary_json(summary));
+    if (!goes_on) replace_file(folder_.path() / "summary.json", summary_json(summary));
+    if (observer_)
+      observer_->on_stage_end(state_.stage_index, stage_->folder(), is_complete(ending),
+                              executor_.pool->seat(0).evaluator());
     if (!goes_on) {
-      replace_file(folder_.path() / "summary.json", summary_json(summary));
       if (summary.evaluations > 0 && summary.failures == summary.evaluations)
         throw RunError("every evaluation failed; see the warnings above");
       return {summary, stage_->folder(), ending == Ending::signalled ? SignalCatcher::caught() : 0,
@@ -92,6 +96,7 @@ RunOutcome Run::run_stages() {
 
 void Run::open_folder(bool resumed) {
   if (std::exchange(folder_open_, true)) return;
+  if (observer_) observer_->on_start(resumed, state_.choices.seed);
   folder_.prepare(resumed);
   if (!resumed) posterior_->journal().open(folder_.path());
   posterior_->failure_log().open(folder_.path());
@@ -139,6 +144,7 @@ void Run::checkpoint() {
   write_checkpoint(folder_.path(), state_, durable);
   state_.stage.reset();
   posterior_->journal().rotate();
+  if (observer_ && stage_) observer_->on_checkpoint(state_.stage_index, stage_->folder());
 }
 
 Summary Run::complete_summary(StageResults& results) {

@@ -1,6 +1,7 @@
 // A whole run: its stages in order, its checkpoints, and its summary.
 #pragma once
 
+#include "run/observer.hpp"
 #include "run/output_folder.hpp"
 #include "run/stage.hpp"
 #include "workers/executor.hpp"
@@ -20,8 +21,8 @@ class Run {
   /// file. `world` is null without MPI.
   Run(Recipe recipe, Reuse reuse, MpiWorld* world);
 
-  /// Throws InputError, or RunError.
-  RunOutcome go();
+  /// `observer` may be null. Throws InputError, or RunError.
+  RunOutcome go(RunObserver* observer = nullptr);
 
  private:
   std::vector<RunState> read_checkpoints(Reuse reuse) const;
@@ -57,6 +58,7 @@ class Run {
   std::optional<Monitor> monitor_;
   std::optional<RunContext> context_;
 
+  RunObserver* observer_ = nullptr;
   RunState state_;
   double earlier_seconds_ = 0;
   bool folder_open_ = false;

@@ -42,6 +42,10 @@ inline void describe_fast_slow_options(SamplerDescription& about) {
                "default: from timings")
       .per_parameter()
       .between(1, 10000);
+  about
+      .integer("fast_moves",
+               "Moves per step for every parameter that is found to be fast, in place of `oversample`")
+      .between(1, 10000);
 }
 
 /// The option's value. If it has none, this chooses it, says so, and records it for a replay.
@@ -50,7 +54,9 @@ inline std::vector<std::int64_t> read_oversampling(SamplerSetup& setup) {
   const Space space = setup.space();
   std::vector<double> costs(space.dimension());
   for (std::size_t i = 0; i < costs.size(); ++i) costs[i] = space.cost(i);
-  const std::vector<std::int64_t> moves = oversampling_for(costs);
+  std::vector<std::int64_t> moves = oversampling_for(costs);
+  for (std::int64_t& count : moves)
+    if (count > 1) count = setup.integer("fast_moves", count);
   setup.decide("oversample", moves);
 
   std::string fast;
