@@ -5,6 +5,7 @@
 #include <iostream>
 
 #include "cli/command.hpp"
+#include "loader/search.hpp"
 #include "support/errors.hpp"
 #include "support/files.hpp"
 #include "support/names.hpp"
@@ -56,7 +57,7 @@ std::string fill_in(std::string text, const std::map<std::string, std::string>& 
 }
 
 int make_scaffold(const Arguments& arguments) {
-  const fs::path prefix = fs::canonical("/proc/self/exe").parent_path().parent_path();
+  const fs::path prefix = program_file().parent_path().parent_path();
   const fs::path scaffolds = prefix / "share/ergode/scaffolds";
   if (!fs::is_directory(scaffolds)) throw RunError("this installation lacks " + scaffolds.string());
   const std::string& kind = arguments.operands[0];
