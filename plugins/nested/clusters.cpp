@@ -20,6 +20,7 @@ constexpr double stray_radii = 2;
 constexpr double spare_points = 5;
 // Tips and corners hold few points and are missed again and again, so it also grows by this many tails.
 constexpr double spare_tails = 2;
+constexpr double summit_share = 0.4;  // of its cluster's volume
 // What a stray costs, and the room that it gets, in points.
 constexpr double stray_points = 8;
 
@@ -82,7 +83,11 @@ class Splitter {
       enlarge_by_bootstrap(cluster.fit, cloud_, cluster.members, random);
       cluster.fit.ellipsoid.set_log_volume(log_volume(cluster));
     }
+    const std::size_t proper = best.clusters.size();
     cover_strays(best);
+    for (std::size_t i = 0; i < proper; ++i)
+      if (std::optional<Cluster> summit = cover_summit(best.clusters[i]))
+        best.clusters.push_back(std::move(*summit));
     return std::move(best.clusters);
   }
 
@@ -255,6 +260,25 @@ class Splitter {
       groups.push_back(std::move(group));
     }
     std::ranges::move(groups, std::back_inserter(cover.clusters));
+  }
+
+  /// Where the likelihood rises towards a cluster's edge, as into a funnel's neck or a corner of the prior,
+  /// the contour moves into places that hold no points yet. A roomy ellipsoid round the best points gets
+  /// there first. They become its members.
+  std::optional<Cluster> cover_summit(Cluster& cluster) const {
+    Members& members = cluster.members;
+    const std::size_t count = std::max(fewest_, members.size() / 8);
+    if (members.size() < 3 * count) return std::nullopt;
+    std::ranges::sort(members);
+    const auto end = members.begin() + static_cast<std::ptrdiff_t>(count);
+    Cluster summit = make_cluster({members.begin(), end});
+    Ellipsoid& ellipsoid = summit.fit.ellipsoid;
+    const double log_room = cluster.fit.ellipsoid.log_volume() + std::log(summit_share);
+    if (ellipsoid.log_volume() > log_room || cluster.fit.ellipsoid.distance(ellipsoid.centre()) < 0.02)
+      return std::nullopt;
+    ellipsoid.set_log_volume(log_room);
+    members.erase(members.begin(), end);
+    return summit;
   }
 
   const Cloud& cloud_;

@@ -11,7 +11,7 @@ struct Cluster {
 };
 
 /// Every point is in one cluster, and inside its ellipsoid, which is enlarged by bootstrap and has at least
-/// e^`log_volume_per_point` for each member. The cloud needs `fewest_to_fit` points.
+/// e^`log_volume_per_point` for each member. The cloud needs `fewest_to_fit` points, by falling likelihood.
 std::vector<Cluster> cover_with_ellipsoids(const Cloud& cloud, double log_volume_per_point, Random& random);
 
 }  // namespace ergode::nested

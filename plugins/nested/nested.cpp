@@ -11,7 +11,7 @@ namespace ergode::nested {
 namespace {
 
 constexpr double rebuild_shrinkage = 0.2;  // in ln X
-constexpr double draw_cost = 0.02;         // of a proposal that is not evaluated, in evaluations
+constexpr double draw_cost = 0.1;          // of a proposal that is not evaluated, in evaluations
 
 struct Settings {
   std::size_t live_points, batch;
