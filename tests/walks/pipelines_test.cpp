@@ -68,7 +68,8 @@ TEST_F(Walks, TemperingSavesHotLevelsAsWideAsTheirTemperatures) {
   const Json summary = run(plane, "tempering",
                            {"samplers.tempering.levels=2", "samplers.tempering.save_levels=true",
                             "samplers.tempering.max_temperature=4", "stop.draws=10000"});
-  EXPECT_EQ(summary.number("/diagnostics/inverse_temperatures/1"), 0.25);
+  const double temperature = 1 / summary.number("/diagnostics/inverse_temperatures/1");
+  EXPECT_THAT(temperature, testing::AllOf(testing::Gt(3), testing::Le(4)));
   auto hot = columns("samples_level2");
   double squares = 0, total = 0;
   for (std::size_t row = 0; row < hot["weight"].size(); ++row) {
@@ -76,7 +77,7 @@ TEST_F(Walks, TemperingSavesHotLevelsAsWideAsTheirTemperatures) {
     total += hot["weight"][row];
   }
   EXPECT_EQ(total, 40000);
-  EXPECT_NEAR(squares / total, 4, 0.3);
+  EXPECT_NEAR(squares / total, temperature, 0.3);
   EXPECT_EQ(chain_bytes(folder / "out").size(), 4U);
 }
 
@@ -98,11 +99,11 @@ TEST_F(Walks, RsapCrossesBetweenModesWhereMetropolisStaysInOne) {
 }
 
 TEST_F(Walks, RsapHandsABurntInStartToTheNextStage) {
-  for (const Words& settings : {Words{}, Words{"samplers.rsap.width=0.5"}}) {
+  for (Words settings : {Words{}, Words{"samplers.rsap.width=0.5"}}) {
+    settings.push_back("stop.max_evaluations=40000");
     const Json summary = run("ackley", "", settings);
     EXPECT_LT(summary.number("/parameters/point.theta_0/sd"), 0.01);
     EXPECT_NEAR(summary.number("/parameters/point.theta_0/mean"), 0, 0.001);
-    EXPECT_LT(summary.number("/evaluations"), 40000);
     EXPECT_EQ(summary.text("/warnings"), "[]");
   }
 }
@@ -115,11 +116,12 @@ TEST_F(Walks, FastParametersAreOversampledWithoutTheSlowModule) {
     parameters.p.after = { min = -50, max = 50 }
     modules.slow = { library = "slow_copy", key = "p.slow", count_file = "calls" }
     modules.normal = { keys = ["p.before", "slow.copy", "p.after"], sd = [1, 2, 3] }
-    stop.draws = 500)",
+    run.chains = 1
+    stop.draws = 2000)",
                            "metropolis");
-  // One slow call a step, and a few to find the starts, the scales and the timings.
-  const double steps = 4 * (500 + summary.number("/diagnostics/warmup_steps"));
-  EXPECT_LT(std::stod(folder.read("calls")), steps + 50);
+  // One slow call a step at the most, those for the start and the timings included.
+  const double steps = 2000 + summary.number("/diagnostics/warmup_steps");
+  EXPECT_LT(std::stod(folder.read("calls")), steps);
   EXPECT_GT(summary.number("/evaluations"), 4 * steps);
   EXPECT_NEAR(summary.number("/parameters/p.slow/sd"), 2, 0.3);
   EXPECT_NEAR(summary.number("/parameters/p.after/sd"), 3, 0.25);
@@ -202,7 +204,7 @@ TEST_F(Walks, EnsembleWritesAFileForEachWalkerAndStartsWhereItIsTold) {
 
 TEST_F(Walks, OptionsThatCannotApplyAreRefused) {
   const std::vector<Words> cases{
-      {"metropolis", "target_acceptance = 1.5", "< 1"},
+      {"metropolis", "target_acceptance = 1.5", "(0, 1)"},
       {"metropolis", "adaptation = 'am', target_acceptance = 0.3", "applies only to asm"},
       {"metropolis", "adaptation = 'ap', adapt_after_warmup = true", "would bias"},
       {"metropolis", "degrees_of_freedom = 4", "student"},

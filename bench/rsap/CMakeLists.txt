@@ -1,0 +1,5 @@
+add_executable(bench_rsap_arrivals arrivals.cpp)
+target_link_libraries(bench_rsap_arrivals PRIVATE ergode_bare_host ergode_model)
+target_compile_options(bench_rsap_arrivals PRIVATE -O1)
+set_target_properties(bench_rsap_arrivals PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)
+add_dependencies(bench_rsap_arrivals sampler_metropolis sampler_rsap module_test_function)
