@@ -6,12 +6,12 @@
 enum { DIMENSION = 10 };
 static const char* const names[DIMENSION] = {"p0", "p1", "p2", "p3", "p4", "p5", "p6", "p7", "p8", "p9"};
 
-/* Reads every parameter, beginning with number `first`. */
-static int read_all(c_datablock* block, int first, double* sum_of_squares) {
+/* Reads every parameter, in steps of `stride`. */
+static int read_all(c_datablock* block, int stride, double* sum_of_squares) {
   int status = 0;
   for (int i = 0; i < DIMENSION; ++i) {
     double x = 0;
-    status |= c_datablock_get_double(block, "x", names[(first + i) % DIMENSION], &x);
+    status |= c_datablock_get_double(block, "x", names[i * stride % DIMENSION], &x);
     *sum_of_squares += x * x;
   }
   return status;
@@ -20,7 +20,7 @@ static int read_all(c_datablock* block, int first, double* sum_of_squares) {
 /* A unit normal: so cheap that a run's time is the framework's. */
 int execute(c_datablock* block) {
   double sum = 0;
-  return read_all(block, 0, &sum) |
+  return read_all(block, 1, &sum) ||
          c_datablock_put_double(block, LIKELIHOODS_SECTION, "normal_like", -sum / 2);
 }
 
@@ -30,20 +30,18 @@ static double now(void) {
   return time.tv_sec * 1e9 + time.tv_nsec;
 }
 
-static int time_reads_from(c_datablock* block, int first) {
+static int time_strides(c_datablock* block, int even_stride, int odd_stride) {
   enum { ROUNDS = 100 };
   int status = 0;
   double sum = 0;
   const double start = now();
-  for (int round = 0; round < ROUNDS; ++round) status |= read_all(block, first, &sum);
+  for (int round = 0; round < ROUNDS; ++round)
+    status |= read_all(block, round % 2 ? odd_stride : even_stride, &sum);
   const double each = (now() - start) / (ROUNDS * DIMENSION);
   return status | c_datablock_put_double(block, "time", "read_ns", each) | execute(block);
 }
 
-/* These write the time of one read to time.read_ns. Most modules read in the same order in every call. */
-int time_reads(c_datablock* block) { return time_reads_from(block, 0); }
+/* These write the time of one read to time.read_ns. Most modules always read in the same order. */
+int time_reads(c_datablock* block) { return time_strides(block, 1, 1); }
 
-int time_reordered_reads(c_datablock* block) {
-  static int calls;
-  return time_reads_from(block, ++calls % DIMENSION);
-}
+int time_reordered_reads(c_datablock* block) { return time_strides(block, 1, 3); }

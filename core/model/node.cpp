@@ -146,7 +146,6 @@ ergode_status Node::call(std::uint64_t evaluation_seed) {
   }
   if (by_name_) {
     call_ = block_.new_call();
-    cursor_ = 0;
     listed_.reset();
   }
   if (module_.stochastic) seed = derive_seed({evaluation_seed, static_cast<std::uint64_t>(index_)});

@@ -1,6 +1,7 @@
 // One module in one pipeline: the host's side of ergode_block.
 #pragma once
 
+#include "block/spellings.hpp"
 #include "model/call_cache.hpp"
 #include "model/model.hpp"
 
@@ -54,11 +55,6 @@ class Node : public ergode_block {
     Cell* cell = nullptr;
     Value converted;  // integers as reals
   };
-  /// A key as a module spelt it.
-  struct Spelling {
-    std::string section, name;
-    Key* key = nullptr;
-  };
 
   static Node& of(ergode_block* block) { return *static_cast<Node*>(block); }
   ergode_status fail(std::string message);
@@ -76,7 +72,7 @@ class Node : public ergode_block {
   void offer_slots();
 
   void offer_names();
-  Key& look_up(const char* section, const char* name);
+  Key& look_up(const char* section, const char* name) { return spellings_.find(block_, section, name); }
   Cell& own_cell(Key& wanted_key);
   void record_read(Key& read_key);
 
@@ -99,8 +95,7 @@ class Node : public ergode_block {
   CallCache cache_;
 
   std::uint64_t call_ = 0;
-  std::vector<Spelling> script_;  // the last call's look-ups, in order, which the next is likely to repeat
-  std::size_t cursor_ = 0;
+  Spellings spellings_;
   std::optional<std::vector<const Key*>> listed_;
 
   Profile::Module profile_;

@@ -1,23 +1,7 @@
 // A node's access by name, for modules that declare nothing. Every read is recorded for the cache.
-#include <cstring>
-
 #include "model/node.hpp"
 
 namespace ergode::core {
-
-Key& Node::look_up(const char* section, const char* name) {
-  constexpr std::size_t longest_script = 1 << 16;
-  if (cursor_ == longest_script) cursor_ = 0;
-  if (cursor_ == script_.size()) script_.emplace_back();
-  Spelling& expected = script_[cursor_++];
-  if (!expected.key || std::strcmp(name, expected.name.c_str()) != 0 ||
-      std::strcmp(section, expected.section.c_str()) != 0) {
-    expected.section = section;
-    expected.name = name;
-    expected.key = &block_.key(section, name);
-  }
-  return *expected.key;
-}
 
 Cell& Node::own_cell(Key& wanted_key) {
   for (Cell* cell : wanted_key.cells)
