@@ -36,6 +36,7 @@ function(ergode_add_bridge name)
 endfunction()
 
 ergode_add_bridge(cosmosis native/bridge.cpp native/library.cpp)
+target_compile_definitions(bridge_cosmosis PRIVATE ERGODE_HAS_FORTRAN=$<BOOL:${CMAKE_Fortran_COMPILER_LOADED}>)
 
 if(CMAKE_Fortran_COMPILER_LOADED)
   include(fortran/Wrappers.cmake)

@@ -131,6 +131,30 @@ TEST_F(Bridged, CheckShowsWhatTheModuleRead) {
               Mentions("reads  test_parameters.a", "by finite differences: test_parameters.a"));
 }
 
+TEST_F(Bridged, AModuleBuiltAgainstCosmosisItselfIsToldToRebuild) {
+  folder.write(
+      "old.cpp",
+      "namespace cosmosis { int inner(); }\nextern \"C\" int execute() { return cosmosis::inner(); }");
+  shell("c++ -shared -fPIC -o old.so old.cpp");
+  add("old", "old.so");
+  const Outcome outcome = run();
+  EXPECT_EQ(outcome.status, 2);
+  EXPECT_THAT(outcome.err, Mentions("'old'", "cosmosis-env"));
+}
+
+TEST_F(Python, ReadsLatin1AndUtf16) {
+  const std::string latin1 =
+      "def execute(block):\r\n    block['likelihoods', 'a_like'] = -ord('\xe9')\r\n    return 0\r\n";
+  std::string utf16 = "\xff\xfe";
+  for (const char c : latin1) utf16 += {c, '\0'};
+  add("like", "like.py");
+  for (const std::string& source : {latin1, utf16}) {
+    folder.write("like.py", source);
+    run_well();
+    EXPECT_THAT(column("loglike"), Each(-0xe9));
+  }
+}
+
 TEST_F(Bridged, AMissingFunctionIsBadInput) {
   make_bare();
   add("bare", "bare.so", "setup = 'prepare'");
@@ -143,6 +167,18 @@ TEST_F(Bridged, AnOptionWithoutEffectDrawsAWarning) {
   make("relay_c.so");
   add("c", "relay_c.so", "to = 'c'\nscale = 2\nform = 'x'");
   EXPECT_THAT(run_well().err, Mentions("scale is an integer", "2.0", "'form'", "nearest is 'from'"));
+}
+
+TEST_F(Python, FindsManyKeysInAnyOrderAndLetterCase) {
+  add_python(R"(def execute(block):
+    for i in range(300):
+        block['a_long_section_name', f'v{i}'] = i
+    assert all(block['A_Long_Section_Name', f'V{i}'] == i for i in [*range(299, -1, -1), *range(0, 300, 7)])
+    block['likelihoods', 'a_like'] = -block['test_parameters', 'a']
+    return 0
+)");
+  run_well();
+  EXPECT_THAT(column("loglike"), ElementsAre(-1, -2, -3));
 }
 
 TEST_F(Python, MixesWithNativeModules) {
@@ -212,7 +248,7 @@ TEST_F(Python, ErrorsShowTheTraceback) {
 
   const auto error_from = [&](const std::string& code) {
     folder.write("like.py", code);
-    const Outcome outcome = run({}, {"PYTHONDONTWRITEBYTECODE=1"});
+    const Outcome outcome = run();
     EXPECT_NE(outcome.status, 0) << code;
     return outcome.err;
   };

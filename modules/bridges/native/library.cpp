@@ -12,13 +12,28 @@
 namespace ergode::bridge {
 namespace {
 
+/// Refuses a module whose C++ or Fortran calls of the data block cannot work. `error` is the loader's.
+void check_interface(const std::string& error) {
+  const std::size_t start = error.find("undefined symbol: ");
+  const auto symbol_has = [&](const char* part) {
+    return start != error.npos && error.find(part, start) != error.npos;
+  };
+  const bool fortran = symbol_has("_MOD_datablock_");
+  if (fortran && !ERGODE_HAS_FORTRAN)
+    throw std::runtime_error(
+        "this is a Fortran module, and Ergode was built without Fortran: install gfortran, and build Ergode "
+        "again");
+  if (fortran || symbol_has("8cosmosis"))
+    throw std::runtime_error("it was compiled against CosmoSIS's own C++ or Fortran interface (" + error +
+                             "). Rebuild it after: eval \"$(ergode cosmosis-env)\"");
+}
+
 void* open_library(const std::string& file) {
-  // Lazily, as CosmoSIS does: many modules name functions that they never call and do not link.
+  if (void* handle = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL)) return handle;
+  check_interface(dlerror());
+  // Old codes often name functions that they never call and do not link.
   if (void* handle = dlopen(file.c_str(), RTLD_LAZY | RTLD_LOCAL)) return handle;
-  std::string message = std::string("cannot load the module: ") + dlerror();
-  if (message.find("cosmosis") != std::string::npos && message.find("undefined symbol") != std::string::npos)
-    message += ". Rebuild a C++ or Fortran module after: eval \"$(ergode cosmosis-env)\"";
-  throw std::runtime_error(message);
+  throw std::runtime_error(std::string("cannot load the module: ") + dlerror());
 }
 
 /// The loader gives one image to each file, so a second image needs a second file. This one is in memory.

@@ -1,4 +1,5 @@
 """Loads and calls a Python module for the bridge. Nothing is raised to the bridge: a problem is a string."""
+import codecs
 import gc
 import importlib.util
 import inspect
@@ -39,19 +40,31 @@ def _add_environment_packages() -> None:
         site.addsitedir(str(folder))
 
 
+def _read_source(file: Path) -> str:
+    """Also reads the encodings that editors save in and Python refuses: UTF-16, and undeclared Latin-1."""
+    data = file.read_bytes()
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    try:
+        return importlib.util.decode_source(data)
+    except (SyntaxError, UnicodeDecodeError):
+        return data.decode("latin-1")
+
+
 def _import_file(file: Path, instance: int) -> ModuleType:
     """Imports by path, so that two files of one name stay apart. Each instance has its own globals."""
     if (file, instance) in _loaded:
         return _loaded[file, instance]
     spec = importlib.util.spec_from_file_location(file.stem, file)
-    assert spec and spec.loader
+    assert spec
     module = importlib.util.module_from_spec(spec)
     if file.stem not in sys.modules or sys.modules[file.stem] in _loaded.values():
         sys.modules[file.stem] = module
     folder = str(file.parent)
     sys.path.insert(0, folder)
     try:
-        spec.loader.exec_module(module)
+        # Not through the cache of byte code, which misses an edit made within a second of the last run.
+        exec(compile(_read_source(file), str(file), "exec", dont_inherit=True), module.__dict__)
     finally:
         if folder in sys.path:
             sys.path.remove(folder)
