@@ -20,12 +20,19 @@ double holding_time(const ArrayXd& residuals, const ArrayXd& weights, const Arra
 
 }  // namespace
 
+Residuals Residuals::of(std::vector<double> values) {
+  std::erase_if(values, [](double value) { return !std::isfinite(value); });
+  if (values.empty()) return {};
+  const double centre = quantile(values, 0.5);
+  for (double& value : values) value = std::abs(value - centre);
+  return {centre, 1.48 * quantile(values, 0.5)};
+}
+
 void Exploration::step(Chain& chain, Guide& guide, Notebook& notebook) {
   Batch proposals = chain.space().batch();
-  std::vector<Point*> movers;
   for (Point& explorer : explorers_) {
     Point proposal = explorer;
-    if (!guide.travel(chain, proposal.x(), true, reach_)) guide.wander(chain, proposal.x());
+    if (!guide.travel(chain, proposal.x(), Heat::all, reach_)) guide.wander(chain, proposal.x());
     proposals.add().assign(proposal);
   }
   notebook.evaluate(chain, proposals);
@@ -35,15 +42,16 @@ void Exploration::step(Chain& chain, Guide& guide, Notebook& notebook) {
   double astray = 0;
   for (std::size_t k = 0; k < explorers_.size(); ++k) {
     const Appraisal from = guide.appraise(explorers_[k]), to = guide.appraise(proposals[k]);
-    trials_.push_back(
-        {to.residual, to.lift, bulk.depth(to.height), guide.model().covers(as_vector(proposals[k].x()))});
-    astray += proposals[k].finite() && bulk.depth(to.height) > 5 && to.residual < -bulk.unit();
+    trials_.push_back({to, guide.model().covers(as_vector(proposals[k].x()))});
+    const double depth = bulk.depth(to.height);
+    astray += proposals[k].finite() && depth > 5 && to.residual < -bulk.unit();
     // A Metropolis step for the heated posterior, but forgiving, so that a crude model does not hold it up.
-    const double gain = to.residual + to.true_lift - to.lift - (from.residual + from.true_lift - from.lift);
-    const bool moves =
-        kit::accept(chain.random(), gain + (bulk.depth(to.height) < 4 ? bulk.unit() : 0)).accepted;
+    const double lift_from = guide.lift(from.height, Heat::all), lift_to = guide.lift(to.height, Heat::all);
+    const double gain =
+        guide.log_weight(to, Heat::all) + lift_to - guide.log_weight(from, Heat::all) - lift_from;
+    const bool moves = kit::accept(chain.random(), gain + (depth < 4 ? bulk.unit() : 0)).accepted;
     if (moves) explorers_[k].assign(proposals[k]);
-    draws_.push_back({as_vector(explorers_[k].x()), explorers_[k].logpost(), -(moves ? to : from).true_lift});
+    draws_.push_back({as_vector(explorers_[k].x()), explorers_[k].logpost(), moves ? -lift_to : -lift_from});
   }
   astray /= static_cast<double>(explorers_.size());
   reach_ = std::clamp(reach_ * (astray > 0.5   ? 0.4
@@ -52,31 +60,30 @@ void Exploration::step(Chain& chain, Guide& guide, Notebook& notebook) {
                       0.1 * guide.one_trajectory(), 1.0);
 }
 
-Verdict Exploration::verdict() const {
+Verdict Exploration::verdict(const Guide& guide) const {
   std::vector<double> finite;
   for (const Trial& trial : trials_)
-    if (std::isfinite(trial.residual)) finite.push_back(trial.residual);
+    if (std::isfinite(trial.appraisal.residual)) finite.push_back(trial.appraisal.residual);
   if (finite.size() < 8) return {};
-  Verdict verdict;
-  verdict.centre = quantile(finite, 0.5);
-  for (double& residual : finite) residual = std::abs(residual - verdict.centre);
-  verdict.scatter = 1.48 * quantile(finite, 0.5);
+  const Residuals residuals = Residuals::of(finite);
 
-  ArrayXd residuals(trials_.size()), lifts(trials_.size());
+  ArrayXd log_odds(trials_.size()), cooling(trials_.size());
   double underrated = 0, uncovered = 0;
-  for (Index k = 0; k < residuals.size(); ++k) {
-    const Trial& trial = trials_[k];
-    residuals[k] = trial.residual;
-    lifts[k] = trial.lift;
+  for (Index k = 0; k < log_odds.size(); ++k) {
+    const Appraisal& point = trials_[k].appraisal;
+    log_odds[k] = guide.log_weight(point, Heat::tails);
+    cooling[k] =
+        guide.lift(point.modelled_height, Heat::tails) - guide.lift(point.modelled_height, Heat::all);
     // The deeper a point, the less an error there matters.
-    underrated += trial.residual - verdict.centre > std::max(1 + trial.depth / 2, 4 * verdict.scatter);
-    uncovered += !trial.covered && trial.depth < 3;
+    const double depth = guide.bulk().depth(point.height);
+    underrated += point.residual - residuals.centre > std::max(1 + depth / 2, 4 * residuals.scatter);
+    uncovered += !trials_[k].covered && depth < 3;
   }
-  const ArrayXd weights = (lifts.minCoeff() - lifts).max(-100).exp();
-  verdict.cost = holding_time(residuals, weights, 1 + weights.mean() / weights);
+  // The stop rule asks as much of the tails as of the bulk.
+  const ArrayXd weights = (cooling - cooling.maxCoeff()).exp();
   const auto count = static_cast<double>(trials_.size());
-  verdict.complete = reach_ == 1 && underrated < 0.005 * count && uncovered < 0.03 * count;
-  return verdict;
+  return {holding_time(log_odds, weights, 1 + weights.mean() / weights), residuals,
+          reach_ == 1 && underrated < 0.005 * count && uncovered < 0.03 * count};
 }
 
 std::vector<Draw> Exploration::end_round() {

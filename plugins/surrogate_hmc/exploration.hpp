@@ -5,14 +5,21 @@
 
 namespace ergode::surrogate {
 
+/// The median of the model's errors, and their robust standard deviation.
+struct Residuals {
+  double centre = 0, scatter = 0;
+
+  /// Of the finite values; zeros if there are none.
+  static Residuals of(std::vector<double> values);
+};
+
 /// How the model did on a round of points that it had not seen.
 struct Verdict {
   double cost = HUGE_VAL;  // the calls per effective draw that it would give
-  double centre = 0;       // the residuals' median
-  double scatter = 0;      // and their robust standard deviation
-  bool complete = false;   // no sign of posterior mass that the model lacks
+  Residuals residuals;
+  bool complete = false;  // no sign of posterior mass that the model lacks
 
-  void state(auto& archive) { archive(cost, centre, scatter, complete); }
+  void state(auto& archive) { archive(cost, residuals, complete); }
 };
 
 /// The explorers follow the heated posterior only roughly: nothing that they do is kept as a draw.
@@ -24,7 +31,7 @@ class Exploration {
   /// Moves every explorer, with one batch of calls.
   void step(Chain& chain, Guide& guide, Notebook& notebook);
   std::int64_t round_size() const { return proposed_; }
-  Verdict verdict() const;
+  Verdict verdict(const Guide& guide) const;
   /// Begins another round, and returns the draws of the last two.
   std::vector<Draw> end_round();
 
@@ -38,10 +45,10 @@ class Exploration {
 
  private:
   struct Trial {
-    double residual, lift, depth;
+    Appraisal appraisal;
     bool covered;
 
-    void state(auto& archive) { archive(residual, lift, depth, covered); }
+    void state(auto& archive) { archive(appraisal, covered); }
   };
 
   std::vector<Point> explorers_;

@@ -2,16 +2,20 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ergode/math.hpp>
 #include <kit/dual_averaging.hpp>
 #include <kit/proposal.hpp>
 
 namespace ergode::surrogate {
 namespace {
 
-/// Heating lowers the typical height by this many of its standard deviations...
-constexpr double heat = 1.5;
-/// ...and lifts nothing further below this depth, so that a heavy tail stays integrable.
-constexpr double knee = 3;
+/// Heating everything lowers the typical height by this many of its standard deviations.
+constexpr double heat_shift = 1.5;
+
+/// Between these depths the density is flattened. It has an end, so that a heavy tail stays integrable.
+constexpr std::pair<double, double> heated_depths(Heat heat) {
+  return heat == Heat::all ? std::pair(-6.0, 3.0) : std::pair(1.0, 5.0);
+}
 
 /// The arithmetic that one proposal may spend on the model: a few milliseconds.
 constexpr double operations_per_proposal = 3e7;
@@ -39,6 +43,9 @@ Guide::Guide(const Space& space)
 }
 
 bool Guide::learn(std::vector<Observation>& observations, const std::vector<Draw>& draws, Chain& chain) {
+  for (Observation& point : observations)
+    if (point.underrated < 0)
+      point.underrated = ready_ ? std::max(point.loglike - model_(point.x, gradient_), 0.0) : 0;
   ready_ = false;
   if (draws.size() < 2) return false;
   measure(observations, draws, chain.space());
@@ -91,14 +98,15 @@ void Guide::tune(const std::vector<Draw>& draws, Chain& chain) {
   const Space& space = chain.space();
   std::vector<kit::Phase> pilots;
   for (const Index k : spread_indices(std::ssize(draws), starts))
-    if (kit::Phase phase(x_.size()); begin(space, as_span(draws[k].x), phase, false)) pilots.push_back(phase);
+    if (kit::Phase phase(x_.size()); begin(space, as_span(draws[k].x), phase, Heat::tails))
+      pilots.push_back(phase);
   if (pilots.empty()) return;
 
   kit::DualAveraging adapter(step_size_, 0.85, 0.15);
   const auto bounded = [](double step_size) { return std::clamp(step_size, 1e-3, 1.0); };
   for (Index round = 0; round < tuning_transitions; ++round)
     for (kit::Phase& pilot : pilots)
-      adapter.update(transition(chain, pilot, false, bounded(adapter.step_size()), 1).acceptance());
+      adapter.update(transition(chain, pilot, Heat::tails, bounded(adapter.step_size()), 1).acceptance());
   step_size_ = bounded(adapter.settled());
 
   // How much of each coordinate, and of its distance from the middle, one trajectory leaves.
@@ -107,7 +115,7 @@ void Guide::tune(const std::vector<Draw>& draws, Chain& chain) {
   for (Index k = 0; k < before.rows(); ++k) {
     kit::Phase& pilot = pilots[k / measured_transitions];
     before.row(k) = as_vector(pilot.position);
-    steps += static_cast<double>(transition(chain, pilot, false, step_size_, 1).steps);
+    steps += static_cast<double>(transition(chain, pilot, Heat::tails, step_size_, 1).steps);
     after.row(k) = as_vector(pilot.position);
   }
   double memory = 0.3;
@@ -126,14 +134,23 @@ void Guide::tune(const std::vector<Draw>& draws, Chain& chain) {
   transitions_ = std::ceil(std::min(std::log(0.01) / std::log(std::min(memory, 0.95)), affordable));
 }
 
-double Guide::lift(double height, double& slope) const {
-  const double softening = heat / (heat + bulk_.spread), unit = bulk_.unit();
-  const double above = (height - bulk_.level) / unit + knee, small = std::exp(-std::abs(2 * above));
-  slope = 1 - softening * (above > 0 ? 1 : small) / (1 + small);
-  return softening * unit * (knee - std::max(above, 0.0) - 0.5 * std::log1p(small));
+double Guide::lift(double height, Heat heat, double& slope) const {
+  // A trend that needs no kernel has no error to guard against.
+  const double caution = heat == Heat::tails && model_.kernel_size() == 0 ? 0.3 : 1;
+  const double softening = caution * heat_shift / (heat_shift + bulk_.spread);
+  const auto [first, last] = heated_depths(heat);
+  const double depth = std::min((bulk_.level - height) / bulk_.unit(), 100.0);
+  const double begun = 2 * (depth - first), ended = 2 * (depth - last);
+  slope = 1 - softening * (logistic(begun) - logistic(ended));
+  return softening * bulk_.unit() * (log1p_exp(begun) - log1p_exp(ended)) / 2;
 }
 
-bool Guide::evaluate(const Space& space, kit::Phase& phase, bool heated) {
+double Guide::lift(double height, Heat heat) const {
+  double slope = 0;
+  return lift(height, heat, slope);
+}
+
+bool Guide::evaluate(const Space& space, kit::Phase& phase, Heat heat) {
   double height = map_.constrain(phase.position, as_span(x_));
   for (Index i = 0; i < x_.size(); ++i)
     if (const double period = support_.period[i]; period > 0)
@@ -145,39 +162,35 @@ bool Guide::evaluate(const Space& space, kit::Phase& phase, bool heated) {
   for (Index i = 0; i < x_.size(); ++i) phase.force[i] += gradient_[i];
   map_.pull_back(phase.force, phase.force);
   metric_.whiten_gradient(phase.force);
-  if (heated) {
-    double slope = 1;
-    height += lift(height, slope);
-    for (double& force : phase.force) force *= slope;
-  }
-  phase.log_density = height;
+  double slope = 1;
+  phase.log_density = height + lift(height, heat, slope);
+  for (double& force : phase.force) force *= slope;
   return std::isfinite(height);
 }
 
-bool Guide::begin(const Space& space, std::span<const double> x, kit::Phase& phase, bool heated) {
+bool Guide::begin(const Space& space, std::span<const double> x, kit::Phase& phase, Heat heat) {
   map_.unconstrain(x, phase.position);
-  return evaluate(space, phase, heated);
+  return evaluate(space, phase, heat);
 }
 
 // A quarter turn decorrelates a normal. The occasional small step reaches where the curvature is high.
-kit::Transition Guide::transition(Chain& chain, kit::Phase& phase, bool heated, double step_size,
+kit::Transition Guide::transition(Chain& chain, kit::Phase& phase, Heat heat, double step_size,
                                   double length) {
   Random& random = chain.random();
   const double time = length * random.uniform(0.7, 1.7) * M_PI / 2;
   if (random.below(5) == 0) step_size /= 3;
   const double steps = std::min(std::ceil(time / step_size), most_leapfrog_steps);
   return trajectory_.fixed_length(phase, metric_, std::min(time / steps, step_size), std::size_t(steps),
-                                  random,
-                                  [&](kit::Phase& at) { return evaluate(chain.space(), at, heated); });
+                                  random, [&](kit::Phase& at) { return evaluate(chain.space(), at, heat); });
 }
 
-bool Guide::travel(Chain& chain, std::span<double> x, bool heated, double reach) {
+bool Guide::travel(Chain& chain, std::span<double> x, Heat heat, double reach) {
   kit::Phase phase(x.size());
-  if (!begin(chain.space(), x, phase, heated)) return false;
+  if (!begin(chain.space(), x, phase, heat)) return false;
   const std::vector<double> start = phase.position;
   const double length = reach * transitions_;
   for (long left = std::max(std::lround(length), 1L); left > 0; --left)
-    transition(chain, phase, heated, step_size_, std::min(length, 1.0));
+    transition(chain, phase, heat, step_size_, std::min(length, 1.0));
   if (phase.position == start) return false;
   map_.constrain(phase.position, x);
   return true;
@@ -196,9 +209,7 @@ double Guide::wander(Chain& chain, std::span<double> x) {
 Appraisal Guide::appraise(PointView point) {
   x_ = as_vector(point.x());
   const double rest = point.logprior() + log_jacobian(point.x()), predicted = model_(x_, gradient_);
-  double slope = 0;
-  return {point.loglike() - predicted, lift(rest + predicted, slope), rest + point.loglike(),
-          lift(rest + point.loglike(), slope)};
+  return {point.loglike() - predicted, rest + point.loglike(), rest + predicted};
 }
 
 double Guide::squared_distance(const Space& space, PointView a, PointView b) const {

@@ -8,11 +8,16 @@
 
 namespace ergode::surrogate {
 
+/// Which parts of the model's posterior are flattened.
+enum class Heat {
+  tails,  ///< for sampling: the model errs most in the tails, and too low is far worse there than too high
+  all     ///< for training
+};
+
 /// What the guide makes of an evaluated point.
 struct Appraisal {
   double residual = 0;  // the log-likelihood less the model's
-  double lift = 0;      // the log of the heated model's density over the plain one's
-  double height = 0, true_lift = 0;
+  double height = 0, modelled_height = 0;
 };
 
 class Guide {
@@ -25,15 +30,21 @@ class Guide {
   bool learn(std::vector<Observation>& observations, const std::vector<Draw>& draws, Chain& chain);
   bool ready() const { return ready_; }
 
-  /// Moves x by a chain that is reversible for the model's posterior, heated or not. At `reach` 1 the chain
+  /// Moves x by a chain that is reversible for the model's heated posterior. At `reach` 1 the chain
   /// runs until it has forgotten its start. False if x stayed.
-  bool travel(Chain& chain, std::span<double> x, bool heated, double reach = 1);
+  bool travel(Chain& chain, std::span<double> x, Heat heat, double reach = 1);
   /// The reach of a single trajectory.
   double one_trajectory() const { return 1 / transitions_; }
   /// A random-walk move that owes nothing to the model. Returns the log of its Hastings factor.
   double wander(Chain& chain, std::span<double> x);
 
   Appraisal appraise(PointView point);
+  /// What heating adds to the log-density at this height.
+  double lift(double height, Heat heat) const;
+  /// The log of the true posterior over the heated model's, up to a constant.
+  double log_weight(const Appraisal& point, Heat heat) const {
+    return point.residual - lift(point.modelled_height, heat);
+  }
   /// Per parameter, in units of the posterior's variance.
   double squared_distance(const Space& space, PointView a, PointView b) const;
 
@@ -50,11 +61,10 @@ class Guide {
   void tune(const std::vector<Draw>& draws, Chain& chain);
 
   double log_jacobian(std::span<const double> x) const;
-  /// What heating adds at this height; `slope` gets the heated height's derivative.
-  double lift(double height, double& slope) const;
-  bool evaluate(const Space& space, kit::Phase& phase, bool heated);
-  bool begin(const Space& space, std::span<const double> x, kit::Phase& phase, bool heated);
-  kit::Transition transition(Chain& chain, kit::Phase& phase, bool heated, double step_size, double length);
+  double lift(double height, Heat heat, double& slope) const;
+  bool evaluate(const Space& space, kit::Phase& phase, Heat heat);
+  bool begin(const Space& space, std::span<const double> x, kit::Phase& phase, Heat heat);
+  kit::Transition transition(Chain& chain, kit::Phase& phase, Heat heat, double step_size, double length);
 
   Support support_;
   Model model_;

@@ -19,7 +19,7 @@ constexpr double negligible = 0.02;
 constexpr double axis_search_operations = 4e9;
 
 // The kernel's cost grows as the cube of these.
-Index most_centres(Index d) { return std::clamp<Index>(250 * d, 500, 2500); }
+Index most_centres(Index d) { return std::clamp<Index>(150 * d, 400, 2500); }
 Index most_tuning_points(Index d) { return std::clamp<Index>(70 * d, 250, 800); }
 
 using Observations = std::vector<const Observation*>;
@@ -34,6 +34,24 @@ Observations thinned(const Observations& points, Index limit) {
   Observations kept;
   for (const Index i : spread_indices(std::ssize(points), limit)) kept.push_back(points[i]);
   return kept;
+}
+
+/// At most `limit` of the points, favouring the tails and the places where the model was too low: that is
+/// where a chain would stick.
+std::vector<Index> telling_rows(const Observations& points, const ArrayXd& depth, Index limit) {
+  if (depth.size() <= limit) return spread_indices(depth.size(), limit);
+  ArrayXd worth = (1 + depth.min(3)).square();
+  for (Index i = 0; i < worth.size(); ++i) worth[i] *= 1 + 2 * std::clamp(points[i]->underrated, 0.0, 2.0);
+  double rate = static_cast<double>(limit) / worth.sum();
+  for (int pass = 0; pass < 20; ++pass) rate *= static_cast<double>(limit) / (rate * worth).min(1).sum();
+  std::vector<Index> rows;
+  double credit = 0.5;
+  for (Index i = 0; i < worth.size(); ++i) {
+    if ((credit += std::min(rate * worth[i], 1.0)) < 1) continue;
+    credit -= 1;
+    rows.push_back(i);
+  }
+  return rows;
 }
 
 /// The origin from which the values span the largest ratio, if that is enough for a logarithm to matter.
@@ -167,8 +185,9 @@ void Model::fit_kernel(const Selection& chosen, const MatrixXd& z) {
   const double spare = 1 - static_cast<double>(quadratic_terms(d)) / static_cast<double>(z.rows());
   if ((all.value / all.stretch / chosen.tolerance).square().mean() < std::pow(negligible * spare, 2)) return;
 
-  kernel_.tune(all.select(spread_indices(z.rows(), most_tuning_points(d))), chart_.axis_directions(), 12);
-  KernelData data = all.select(spread_indices(z.rows(), most_centres(d)));
+  kernel_.tune(all.select(telling_rows(chosen.fitted, chosen.depth, most_tuning_points(d))),
+               chart_.axis_directions(), 12);
+  KernelData data = all.select(telling_rows(chosen.fitted, chosen.depth, most_centres(d)));
   const Quadratic plain = trend_;
   sum_ = kernel_.fit(data, trend_);
 

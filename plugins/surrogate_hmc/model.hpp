@@ -12,8 +12,9 @@ namespace ergode::surrogate {
 struct Observation {
   VectorXd x;
   double loglike = 0, height = 0;
+  double underrated = -1;  // by how much the model did so before it saw this point; negative until known
 
-  void state(auto& archive) { archive(x, loglike, height); }
+  void state(auto& archive) { archive(x, loglike, height, underrated); }
 };
 
 /// The mean and the standard deviation of the height, over the posterior.

@@ -20,9 +20,8 @@ constexpr int most_reviews = 10, most_returns = 3;
 constexpr double poor_cost = 6;
 
 Shares shares_for(double cost) {
-  if (cost < 1.3) return {0.95, 0.04, 0, 0.01};
-  if (cost < poor_cost) return {0.88, 0.08, 0.02, 0.02};
-  return {0.5, 0.1, 0.25, 0.15};
+  if (cost < 2.5) return {0.97, 0.015, 0.015};
+  return cost < poor_cost ? Shares{0.9, 0.07, 0.03} : Shares{0.6, 0.25, 0.15};
 }
 
 class SurrogateHmc {
@@ -31,9 +30,8 @@ class SurrogateHmc {
     about.title("surrogate_hmc",
                 "Exact HMC on a learnt model: the fewest calls of a likelihood without gradients");
     about.population();
-    about.integer("batch", "Training points evaluated at once; raise it to use more workers in warm-up")
-        .between(4, 4096)
-        .fallback(16);
+    about.integer("batch", "Training points evaluated at once; default: 16, or run.chains if that is more")
+        .between(4, 4096);
     about
         .integer("max_training", "Calls after which warm-up stops improving the model; default: by dimension")
         .at_least(0);
@@ -42,7 +40,7 @@ class SurrogateHmc {
   explicit SurrogateHmc(SamplerSetup& setup)
       : dimension_(static_cast<std::int64_t>(setup.dimension())),
         chains_(setup.chain_count()),
-        batch_(setup.integer("batch")),
+        batch_(setup.integer("batch", std::max<std::int64_t>(16, chains_))),
         most_training_(setup.integer("max_training", 600 + 400 * dimension_)),
         covariance_(setup.covariance().begin(), setup.covariance().end()),
         guide_(setup.space()),
@@ -88,7 +86,7 @@ class SurrogateHmc {
     report.set("acceptance", evidence.total().rate());
     if (!guide_.ready()) return;
     report.set("model.acceptance", evidence.tallies[far].rate());
-    report.set("model.residual", evidence.residual_sd());
+    report.set("model.residual", Residuals::of(evidence.residuals).scatter);
     report.set("model.underrated_share", evidence.underrated_share());
     report.set("model.training_points", trained_on_);
     report.set("model.walls", static_cast<std::int64_t>(guide_.model().wall_count()));
@@ -171,13 +169,14 @@ class SurrogateHmc {
     scattered_.clear();
     exploration_ = Exploration(explorers);
     stage_ = Stage::exploring;
-    learn(chain, notebook_.observations(), draws);
+    learn(chain, draws);
   }
 
-  void learn(Chain& chain, std::vector<Observation>& observations, const std::vector<Draw>& draws) {
-    trained_on_ = std::ssize(observations);
+  void learn(Chain& chain, const std::vector<Draw>& draws) {
+    trained_on_ = notebook_.size();
     const double began = clock();
-    if (!guide_.learn(observations, draws, chain)) fall_back(chain, "warm-up found too few points to fit");
+    if (!guide_.learn(notebook_.observations(), draws, chain))
+      fall_back(chain, "warm-up found too few points to fit");
     TRACE("  fit n=%ld kernel=%ld walls=%ld level=%.1f spread=%.1f eps=%.2f K=%g  %.2fs logs=", trained_on_,
           guide_.model().kernel_size(), guide_.model().wall_count(), guide_.bulk().level,
           guide_.bulk().spread, guide_.step_size(), guide_.trajectories(), (clock() - began) / 1e6);
@@ -190,18 +189,18 @@ class SurrogateHmc {
   /// Sampling goes on training the model, so warm-up ends as soon as the calls that a better model could save
   /// are few beside those already spent.
   void end_round(Chain& chain, const Plan& plan) {
-    verdict_ = exploration_.verdict();
+    verdict_ = exploration_.verdict(guide_);
     TRACE("round %ld cost=%.2f centre=%.2f scatter=%.3f complete=%d\n", notebook_.calls(), verdict_.cost,
-          verdict_.centre, verdict_.scatter, verdict_.complete);
+          verdict_.residuals.centre, verdict_.residuals.scatter, verdict_.complete);
     const double draws = plan.wanted_draws() > 0 ? static_cast<double>(plan.wanted_draws() * chains_)
                                                  : 1.3 * plan.wanted_ess();
     const bool good =
         verdict_.complete && static_cast<double>(notebook_.calls()) > 0.4 * (verdict_.cost - 1.5) * draws;
-    learn(chain, notebook_.observations(), exploration_.end_round());
+    learn(chain, exploration_.end_round());
     if (stage_ == Stage::walking || (!good && notebook_.calls() < most_training_)) return;
 
     walkers_ = Walkers(exploration_.typical(chains_, guide_), shares_for(verdict_.cost));
-    walkers_.expect(verdict_.centre, verdict_.scatter);
+    walkers_.expect(verdict_.residuals);
     const double steps =
         verdict_.cost < poor_cost ? 2 + 3 * verdict_.cost : 100 + 5 * static_cast<double>(dimension_);
     next_review_ = notebook_.calls() + static_cast<std::int64_t>(steps * static_cast<double>(chains_));
@@ -236,7 +235,7 @@ class SurrogateHmc {
       chain.note("the surrogate badly underrated a point; back to warm-up to learn that region");
       exploration_.add_explorer(*surprise);
       stage_ = Stage::exploring;
-      learn(chain, notebook_.observations(), walkers_.draws());
+      learn(chain, walkers_.draws());
     } else if (reviews_ < most_reviews && notebook_.calls() >= next_review_) {
       review(chain);
     }
@@ -249,19 +248,26 @@ class SurrogateHmc {
     next_review_ = notebook_.calls() * 3 / 2;
     last_evidence_ = walkers_.evidence();
     const double acceptance = last_evidence_.tallies[far].rate();
-    TRACE("review %ld acc=%.2f sd=%.2f under=%.3f pace %.3f %.3f %.3f %.3f\n", notebook_.calls(), acceptance,
-          last_evidence_.residual_sd(), last_evidence_.underrated_share(), last_evidence_.pace(far),
-          last_evidence_.pace(heated), last_evidence_.pace(near), last_evidence_.pace(walk));
+    const Residuals residuals = Residuals::of(last_evidence_.residuals);
+    TRACE("review %ld acc=%.2f sd=%.2f worst=%.1f under=%.3f\n", notebook_.calls(), acceptance,
+          residuals.scatter, last_evidence_.worst_residual, last_evidence_.underrated_share());
     if (acceptance < 0.3 && !model_pays()) return fall_back(chain, poor_model());
     if (last_evidence_.underrated_share() > 0.05 && returns_ == most_returns)
       return fall_back(chain, "the surrogate keeps underrating parts of the posterior");
     walkers_.set_shares(shares_for(2 / (acceptance * acceptance + 1e-3) - 1));
-    if (acceptance < 0.93 && !notebook_.full()) {
+    walkers_.expect(residuals);
+    const bool flawed = acceptance < 0.8 || residuals.scatter > 0.08 || last_evidence_.worst_residual > 0.5;
+    if (flawed && !notebook_.full()) {
       // A model that had seen where the chains stand would favour leaving there.
-      std::vector<Observation> others = notebook_.observations();
-      for (const Point& point : walkers_.points())
-        std::erase_if(others, [&](const Observation& one) { return std::ranges::equal(one.x, point.x()); });
-      learn(chain, others, walkers_.draws());
+      std::vector<Observation>& seen = notebook_.observations();
+      const auto occupied = std::ranges::stable_partition(seen, [&](const Observation& one) {
+        return std::ranges::none_of(walkers_.points(),
+                                    [&](const Point& at) { return std::ranges::equal(one.x, at.x()); });
+      });
+      const std::vector<Observation> withheld(occupied.begin(), occupied.end());
+      seen.erase(occupied.begin(), occupied.end());
+      learn(chain, walkers_.draws());
+      seen.insert(seen.end(), withheld.begin(), withheld.end());
     }
     walkers_.begin_period();
   }
@@ -269,20 +275,18 @@ class SurrogateHmc {
   /// Whether moves on the model go clearly further per call than a random walk.
   bool model_pays() const {
     const Evidence& evidence = walkers_.evidence();
-    TRACE("pace %.3f %.3f %.3f %.3f\n", evidence.pace(far), evidence.pace(heated), evidence.pace(near),
-          evidence.pace(walk));
     return std::max(evidence.pace(far), evidence.pace(near)) > 3 * evidence.pace(walk);
   }
 
   std::string poor_model() const {
     return "the surrogate could not learn this likelihood (its log is off by about " +
-           kit::rounded(verdict_.scatter, 2) + ")";
+           kit::rounded(verdict_.residuals.scatter, 2) + ")";
   }
 
   void fall_back(Chain& chain, const std::string& reason) {
     chain.warn(reason + ", so surrogate_hmc falls back to adaptive Metropolis, which needs many more calls");
-    walkers_.adopt_metropolis(chain.space(), walkers_.draws());
-    walkers_.set_shares(guide_.ready() ? Shares{0.05, 0, 0.05, 0.9} : Shares{0, 0, 0, 1});
+    walkers_.adopt_metropolis(chain.space());
+    walkers_.set_shares(guide_.ready() ? Shares{0.05, 0.05, 0.9} : Shares{0, 0, 1});
     walkers_.begin_period();
     stage_ = Stage::walking;
   }

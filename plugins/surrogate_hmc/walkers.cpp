@@ -4,10 +4,6 @@
 
 namespace ergode::surrogate {
 
-double Evidence::residual_sd() const {
-  return count > 1 ? std::sqrt(std::max(squares - sum * sum / count, 0.0) / (count - 1)) : NAN;
-}
-
 kit::Tally Evidence::total() const {
   kit::Tally all;
   for (const kit::Tally& tally : tallies) all += tally;
@@ -17,15 +13,16 @@ kit::Tally Evidence::total() const {
 Move Walkers::choose(Chain& chain) const {
   if (metropolis() && chain.warming_up()) return walk;
   double left = chain.random().uniform();
-  for (const Move move : {far, heated, near})
+  for (const Move move : {far, near})
     if ((left -= shares_[move]) < 0) return move;
   return walk;
 }
 
 bool Walkers::propose(Chain& chain, Guide& guide, Attempt& attempt, std::span<double> x) {
   if (attempt.move == near)
-    return guide.travel(chain, x, false, guide.one_trajectory() * std::pow(0.15, chain.random().uniform()));
-  if (attempt.move != walk) return guide.travel(chain, x, attempt.move == heated);
+    return guide.travel(chain, x, Heat::tails,
+                        guide.one_trajectory() * std::pow(0.15, chain.random().uniform()));
+  if (attempt.move != walk) return guide.travel(chain, x, Heat::tails);
   if (metropolis()) {
     walks_[attempt.walker].propose(chain.random(), x);
   } else {
@@ -43,8 +40,8 @@ bool Walkers::decide(Chain& chain, Guide& guide, const Attempt& attempt, PointVi
   if (attempt.move != walk) {
     // The inner chain is reversible for the model's posterior, so only the model's error is left to judge.
     const Appraisal from = guide.appraise(current), to = guide.appraise(proposal);
-    log_ratio = to.residual - from.residual - (attempt.move == heated ? to.lift - from.lift : 0);
-    if (attempt.move != near) weigh(attempt.move, to, proposal);
+    log_ratio = guide.log_weight(to, Heat::tails) - guide.log_weight(from, Heat::tails);
+    if (attempt.move == far) weigh(to.residual, guide.log_weight(to, Heat::tails), proposal);
   }
   const kit::Decision decision = kit::accept(chain.random(), log_ratio);
   evidence_.jumps[attempt.move] +=
@@ -52,20 +49,14 @@ bool Walkers::decide(Chain& chain, Guide& guide, const Attempt& attempt, PointVi
   return decision.accepted;
 }
 
-void Walkers::weigh(Move move, const Appraisal& appraisal, PointView proposal) {
-  const double residual = appraisal.residual - centre_;
-  if (move == far) {
-    evidence_.count += 1;
-    evidence_.sum += residual;
-    evidence_.squares += residual * residual;
-  }
-  // The weight under the mixture of both kinds. The lift is zero at the bulk's level, so their norms are
-  // close.
-  const double boost = shares_[heated] / (shares_[far] + shares_[heated]) * std::expm1(appraisal.lift);
-  const double weight = std::exp(std::min(residual, 100.0)) / (1 + boost);
-  if (residual > std::max(3.0, 4 * scatter_)) {
+void Walkers::weigh(double residual, double log_weight, PointView proposal) {
+  constexpr std::size_t enough_residuals = 2000;
+  if (evidence_.residuals.size() < enough_residuals) evidence_.residuals.push_back(residual);
+  evidence_.worst_residual = std::max(evidence_.worst_residual, residual - expected_.centre);
+  const double excess = log_weight - expected_.centre, weight = std::exp(std::min(excess, 100.0));
+  if (excess > std::max(3.0, 4 * expected_.scatter)) {
     evidence_.underrated_mass += weight;
-    if (weight > 0.05 * std::max(evidence_.mass, 400.0)) surprise_ = proposal;
+    if (weight > 0.05 * evidence_.mass) surprise_ = proposal;
   }
   evidence_.mass += weight;
 }
@@ -95,17 +86,12 @@ void Walkers::record(Chain& chain) const {
   for (std::uint32_t k = 0; k < points_.size(); ++k) chain.record_to(k, points_[k]);
 }
 
-void Walkers::expect(double centre, double scatter) {
-  centre_ = centre;
-  scatter_ = scatter;
-}
-
 void Walkers::begin_period() {
   evidence_ = {};
   draws_.clear();
 }
 
-void Walkers::adopt_metropolis(const Space& space, const std::vector<Draw>&) {
+void Walkers::adopt_metropolis(const Space& space) {
   walks_.assign(points_.size(), kit::RandomWalk(space));
   warmup_ = kit::WalkWarmup(walks_[0]);
 }

@@ -10,10 +10,9 @@
 namespace ergode::surrogate {
 
 enum Move : std::size_t {
-  far,     ///< a nearly independent draw from the model
-  heated,  ///< the same from the heated model, whose tails are heavier
-  near,    ///< one short trajectory, along which the model's error changes little
-  walk,    ///< a random-walk step, which does not use the model
+  far,   ///< a nearly independent draw from the model
+  near,  ///< one short trajectory, along which the model's error changes little
+  walk,  ///< a random-walk step, which does not use the model
   move_kinds
 };
 using Shares = std::array<double, move_kinds>;
@@ -22,16 +21,16 @@ using Shares = std::array<double, move_kinds>;
 struct Evidence {
   std::array<kit::Tally, move_kinds> tallies{};
   std::array<double, move_kinds> jumps{};  // the sums of the expected squared distances
-  // Of the finite residuals at far proposals, less the expected centre.
-  double count = 0, sum = 0, squares = 0, inverse_lifts = 0, heated_count = 0;
-  // Importance weights of far and heated proposals: of all, and of those that the model badly underrates.
+  std::vector<double> residuals;           // at the first far proposals
+  double worst_residual = 0;               // above the expected centre
+  // Importance weights of the far proposals: of all, and of those that the model badly underrates.
   double mass = 0, underrated_mass = 0;
 
   /// The mean squared distance per call.
   double pace(Move move) const { return jumps[move] / std::max<double>(tallies[move].tried, 1); }
-  double residual_sd() const;
   double underrated_share() const { return mass > 0 ? underrated_mass / mass : 0; }
   kit::Tally total() const;
+  void state(auto& archive) { archive(tallies, jumps, residuals, worst_residual, mass, underrated_mass); }
 };
 
 class Walkers {
@@ -44,9 +43,8 @@ class Walkers {
   /// Records each walker where it stands.
   void record(Chain& chain) const;
 
-  /// Sets what residuals to expect of the model.
-  void expect(double centre, double scatter);
-  /// Expects what the evidence shows, and forgets it and the draws.
+  void expect(Residuals residuals) { expected_ = residuals; }
+  /// Forgets the evidence and the draws.
   void begin_period();
   const Evidence& evidence() const { return evidence_; }
   /// Since the period began; as many as a fit can use.
@@ -55,16 +53,15 @@ class Walkers {
   std::optional<Point> take_surprise() { return std::exchange(surprise_, std::nullopt); }
 
   /// From here on, adaptive Metropolis makes the random-walk moves, and all moves until it has warmed up.
-  void adopt_metropolis(const Space& space, const std::vector<Draw>& draws);
+  void adopt_metropolis(const Space& space);
   void plan_metropolis(Chain& chain, Plan& plan);
   bool metropolis() const { return !walks_.empty(); }
 
   const std::vector<Point>& points() const { return points_; }
-  const Shares& shares() const { return shares_; }
   void set_shares(Shares shares) { shares_ = shares; }
 
   void state(auto& archive) {
-    archive(points_, shares_, walks_, warmup_, evidence_, draws_, surprise_, centre_, scatter_);
+    archive(points_, shares_, walks_, warmup_, evidence_, draws_, surprise_, expected_);
   }
 
  private:
@@ -78,7 +75,7 @@ class Walkers {
   /// False if the proposal is the walker's own point.
   bool propose(Chain& chain, Guide& guide, Attempt& attempt, std::span<double> x);
   bool decide(Chain& chain, Guide& guide, const Attempt& attempt, PointView proposal);
-  void weigh(Move move, const Appraisal& appraisal, PointView proposal);
+  void weigh(double residual, double log_weight, PointView proposal);
 
   std::vector<Point> points_;
   Shares shares_{};
@@ -87,7 +84,7 @@ class Walkers {
   Evidence evidence_;
   std::vector<Draw> draws_;
   std::optional<Point> surprise_;
-  double centre_ = 0, scatter_ = 0;
+  Residuals expected_;
 };
 
 }  // namespace ergode::surrogate
