@@ -100,10 +100,12 @@ void KernelHmc::glide(Chain& chain) {
   force(start);
   const std::vector<double> origin = z;
 
-  const bool trying = chain.warming_up() && fixed_length_ == 0;
+  // Some other lengths stay in use after warm-up: in a tail, where the force is poor, only short ones
+  // succeed.
+  const bool trying = fixed_length_ == 0 && (chain.warming_up() || random.below(4) == 0);
   const std::size_t trial = trying ? random.below(lengths.size()) : 0;
   const double length = trying ? lengths[trial] : fixed_length_ > 0 ? fixed_length_ : length_;
-  const double step_size = length * random.uniform(0.5, 1.5) / static_cast<double>(leapfrog_steps_);
+  const double step_size = length * random.uniform(0.3, 1.7) / static_cast<double>(leapfrog_steps_);
   kit::Phase end = start;
   for (std::int64_t k = 0; k < leapfrog_steps_; ++k) kit::leapfrog(end, field_->metric, step_size, force);
 

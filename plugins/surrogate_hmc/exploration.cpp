@@ -76,7 +76,7 @@ Verdict Exploration::verdict(const Guide& guide) const {
         guide.lift(point.modelled_height, Heat::tails) - guide.lift(point.modelled_height, Heat::all);
     // The deeper a point, the less an error there matters.
     const double depth = guide.bulk().depth(point.height);
-    underrated += point.residual - residuals.centre > std::max(1 + depth / 2, 4 * residuals.scatter);
+    underrated += log_odds[k] - residuals.centre > std::max(1 + depth / 2, 4 * residuals.scatter);
     uncovered += !trials_[k].covered && depth < 3;
   }
   // The stop rule asks as much of the tails as of the bulk.

@@ -14,7 +14,7 @@ constexpr double heat_shift = 1.5;
 
 /// Between these depths the density is flattened. It has an end, so that a heavy tail stays integrable.
 constexpr std::pair<double, double> heated_depths(Heat heat) {
-  return heat == Heat::all ? std::pair(-6.0, 3.0) : std::pair(1.0, 5.0);
+  return heat == Heat::all ? std::pair(-6.0, 3.0) : std::pair(1.25, 5.0);
 }
 
 /// The arithmetic that one proposal may spend on the model: a few milliseconds.
@@ -102,20 +102,20 @@ void Guide::tune(const std::vector<Draw>& draws, Chain& chain) {
       pilots.push_back(phase);
   if (pilots.empty()) return;
 
-  kit::DualAveraging adapter(step_size_, 0.85, 0.15);
+  kit::DualAveraging adapter(step_size_, 0.8, 0.15);
   const auto bounded = [](double step_size) { return std::clamp(step_size, 1e-3, 1.0); };
   for (Index round = 0; round < tuning_transitions; ++round)
     for (kit::Phase& pilot : pilots)
-      adapter.update(transition(chain, pilot, Heat::tails, bounded(adapter.step_size()), 1).acceptance());
+      adapter.update(transition(chain, pilot, Heat::tails, bounded(adapter.step_size()), 1));
   step_size_ = bounded(adapter.settled());
 
   // How much of each coordinate, and of its distance from the middle, one trajectory leaves.
   MatrixXd before(std::ssize(pilots) * measured_transitions, x_.size()), after = before;
-  double steps = 0;
+  model_calls_ = 0;
   for (Index k = 0; k < before.rows(); ++k) {
     kit::Phase& pilot = pilots[k / measured_transitions];
     before.row(k) = as_vector(pilot.position);
-    steps += static_cast<double>(transition(chain, pilot, Heat::tails, step_size_, 1).steps);
+    transition(chain, pilot, Heat::tails, step_size_, 1);
     after.row(k) = as_vector(pilot.position);
   }
   double memory = 0.3;
@@ -130,7 +130,7 @@ void Guide::tune(const std::vector<Draw>& draws, Chain& chain) {
     remember(from.abs(), to.abs());
   }
   const double affordable =
-      operations_per_proposal / model_.cost() / steps * static_cast<double>(after.rows());
+      operations_per_proposal / model_.cost() / model_calls_ * static_cast<double>(after.rows());
   transitions_ = std::ceil(std::min(std::log(0.01) / std::log(std::min(memory, 0.95)), affordable));
 }
 
@@ -151,6 +151,7 @@ double Guide::lift(double height, Heat heat) const {
 }
 
 bool Guide::evaluate(const Space& space, kit::Phase& phase, Heat heat) {
+  model_calls_ += 1;
   double height = map_.constrain(phase.position, as_span(x_));
   for (Index i = 0; i < x_.size(); ++i)
     if (const double period = support_.period[i]; period > 0)
@@ -173,15 +174,13 @@ bool Guide::begin(const Space& space, std::span<const double> x, kit::Phase& pha
   return evaluate(space, phase, heat);
 }
 
-// A quarter turn decorrelates a normal. The occasional small step reaches where the curvature is high.
-kit::Transition Guide::transition(Chain& chain, kit::Phase& phase, Heat heat, double step_size,
-                                  double length) {
-  Random& random = chain.random();
-  const double time = length * random.uniform(0.7, 1.7) * M_PI / 2;
-  if (random.below(5) == 0) step_size /= 3;
+double Guide::transition(Chain& chain, kit::Phase& phase, Heat heat, double step_size, double length) {
+  const double time =
+      length * chain.random().uniform(0.7, 1.7) * M_PI / 2;  // a quarter turn decorrelates a normal
   const double steps = std::min(std::ceil(time / step_size), most_leapfrog_steps);
-  return trajectory_.fixed_length(phase, metric_, std::min(time / steps, step_size), std::size_t(steps),
-                                  random, [&](kit::Phase& at) { return evaluate(chain.space(), at, heat); });
+  return trajectory_.transition(phase, metric_, std::min(time / steps, step_size), static_cast<int>(steps),
+                                chain.random(),
+                                [&](kit::Phase& at) { return evaluate(chain.space(), at, heat); });
 }
 
 bool Guide::travel(Chain& chain, std::span<double> x, Heat heat, double reach) {

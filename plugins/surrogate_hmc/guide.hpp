@@ -1,10 +1,10 @@
 // The model's posterior, and Hamiltonian chains on it that call no likelihood.
 #pragma once
 
-#include <kit/trajectory.hpp>
 #include <kit/unconstrained.hpp>
 
 #include "notebook.hpp"
+#include "trajectory.hpp"
 
 namespace ergode::surrogate {
 
@@ -64,7 +64,7 @@ class Guide {
   double lift(double height, Heat heat, double& slope) const;
   bool evaluate(const Space& space, kit::Phase& phase, Heat heat);
   bool begin(const Space& space, std::span<const double> x, kit::Phase& phase, Heat heat);
-  kit::Transition transition(Chain& chain, kit::Phase& phase, Heat heat, double step_size, double length);
+  double transition(Chain& chain, kit::Phase& phase, Heat heat, double step_size, double length);
 
   Support support_;
   Model model_;
@@ -74,7 +74,8 @@ class Guide {
   double step_size_ = 0.5, transitions_ = 1;
   bool ready_ = false;
 
-  kit::Trajectory<kit::Phase> trajectory_;  // work space
+  RefinedTrajectory trajectory_;  // work space
+  double model_calls_ = 0;
   VectorXd x_, gradient_;
 };
 
