@@ -11,10 +11,11 @@
 namespace ergode::core {
 namespace {
 
-// The surrogate's own work per call grows with the dimension, and it saves about nine calls in ten.
+// The surrogate's own work per call grows with the dimension, and it saves at least nine calls in ten. It
+// is not shared among workers, so these costs are a few times those at which one core breaks even.
 constexpr std::size_t highest_surrogate_dimension = 64;
 double least_cost_for_surrogate(std::size_t dimension) {
-  return 1e-3 * std::max(1.0, static_cast<double>(dimension) / 20);
+  return 3e-4 * std::max(1.0, static_cast<double>(dimension) / 20);
 }
 
 }  // namespace

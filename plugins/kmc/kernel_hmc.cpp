@@ -71,10 +71,11 @@ KernelHmc::KernelHmc(SamplerSetup& setup, Features features, std::size_t size)
       candidate_(current_),
       walk_(setup.space(), {.covariance = {setup.covariance().begin(), setup.covariance().end()}}),
       warmup_(walk_),
-      history_{setup.dimension()} {}
+      history_{setup.dimension()},
+      field_{kit::Unconstrained(setup.space())} {}
 
 void KernelHmc::step(Chain& chain) {
-  if (field_ && chain.random().uniform() >= walk_share_) {
+  if (field_.ready && chain.random().uniform() >= walk_share_) {
     glide(chain);
   } else {
     walk_.step(chain, current_);
@@ -89,13 +90,13 @@ void KernelHmc::glide(Chain& chain) {
   std::vector<double> z(space.dimension());
   const auto force = [&](kit::Phase& phase) {
     z = phase.position;
-    field_->whiten(space, z);
-    field_->fit.score(z, phase.force);
+    field_.whiten(space, z);
+    field_.fit.score(z, phase.force);
     return true;
   };
   kit::Phase start(z.size());
-  field_->map.unconstrain(current_.x(), start.position);
-  start.log_density = current_.logpost() + field_->map.constrain(start.position, z);
+  field_.map.unconstrain(current_.x(), start.position);
+  start.log_density = current_.logpost() + field_.map.constrain(start.position, z);
   random.fill_normal(start.momentum);
   force(start);
   const std::vector<double> origin = z;
@@ -107,9 +108,9 @@ void KernelHmc::glide(Chain& chain) {
   const double length = trying ? lengths[trial] : fixed_length_ > 0 ? fixed_length_ : length_;
   const double step_size = length * random.uniform(0.3, 1.7) / static_cast<double>(leapfrog_steps_);
   kit::Phase end = start;
-  for (std::int64_t k = 0; k < leapfrog_steps_; ++k) kit::leapfrog(end, field_->metric, step_size, force);
+  for (std::int64_t k = 0; k < leapfrog_steps_; ++k) kit::leapfrog(end, field_.metric, step_size, force);
 
-  end.log_density = field_->map.constrain(end.position, candidate_.x());
+  end.log_density = field_.map.constrain(end.position, candidate_.x());
   if (std::isfinite(end.log_density)) {
     chain.evaluate(candidate_);
     end.log_density += candidate_.logpost();
@@ -128,14 +129,14 @@ void KernelHmc::refit(const std::vector<KernelHmc*>& chains, Chain& chain) {
   const Space& space = chain.space();
   // The last round leaves the coordinates and the features alone, so the finite fit needs only an update.
   const bool updating =
-      first.settings_.features == Features::finite && first.field_ && first.round_ == last_round - 1;
+      first.settings_.features == Features::finite && first.field_.ready && first.round_ == last_round - 1;
   Sample draws{space.dimension()};
   for (KernelHmc* one : chains) {
     for (std::size_t k = updating ? one->fitted_ : 0; k < one->history_.size(); ++k)
       draws.add(one->history_[k]);
     one->fitted_ = one->history_.size();
   }
-  ForceField field = updating ? *first.field_ : ForceField{};
+  ForceField field = first.field_;
   if (updating) {
     field.fit.add(field.whitened(space, draws.thinned(4 * first.settings_.size)));
   } else {
@@ -143,6 +144,7 @@ void KernelHmc::refit(const std::vector<KernelHmc*>& chains, Chain& chain) {
     const std::size_t kept =
         first.settings_.size * (first.settings_.features == Features::finite ? 12 : 3) / 2;
     field.fit = ScoreFit(field.whitened(space, draws.thinned(kept)), first.settings_, chain.random());
+    field.ready = true;
   }
   for (KernelHmc* one : chains) {
     one->field_ = field;
@@ -178,7 +180,7 @@ void KernelHmc::plan_all(const std::vector<KernelHmc*>& chains, Chain& chain, Pl
   } else if (first.round_ < last_round) {
     refit(chains, chain);
   } else {
-    if (!first.field_)
+    if (!first.field_.ready)
       chain.warn("the chains moved too little to fit a score to, so they only walk at random");
     choose_length(chains);
     return plan.end_warmup();
@@ -192,12 +194,12 @@ void KernelHmc::plan_all(const std::vector<KernelHmc*>& chains, Chain& chain, Pl
 }
 
 void KernelHmc::report_all(const std::vector<KernelHmc*>& chains, Report& report) {
-  if (!chains[0]->field_) return;
+  if (!chains[0]->field_.ready) return;
   kit::Tally tally;
   for (const KernelHmc* one : chains) tally += one->tally_;
   report.set("acceptance", tally.rate());
-  report.set("bandwidth", chains[0]->field_->fit.bandwidth());
-  report.set("ridge", chains[0]->field_->fit.ridge());
+  report.set("bandwidth", chains[0]->field_.fit.bandwidth());
+  report.set("ridge", chains[0]->field_.fit.ridge());
   report.set("length", chains[0]->length_);
 }
 

@@ -19,6 +19,7 @@ struct ForceField {
   kit::Metric metric;
   std::vector<double> centre;
   ScoreFit fit;
+  bool ready = false;
 
   /// Chooses the coordinates for these draws. False if they do not span the space.
   bool frame(const Space& space, const Sample& draws);
@@ -26,7 +27,7 @@ struct ForceField {
   void whiten(const Space& space, std::span<double> y) const;
   Sample whitened(const Space& space, Sample draws) const;
 
-  void state(Archive& archive) { archive(map, metric, centre, fit); }
+  void state(Archive& archive) { archive(map, metric, centre, fit, ready); }
 };
 
 /// One chain. Warm-up is a random walk's, then rounds of fitting and sampling; the force is fixed after it.
@@ -63,7 +64,7 @@ class KernelHmc {
   int round_ = 0;  // 0 during the walk's own warm-up
   Sample history_;
   std::size_t fitted_ = 0;  // how much of the history the force has seen
-  std::optional<ForceField> field_;
+  ForceField field_;
   std::array<Trial, lengths.size()> trials_{};
   double length_ = 1;
   kit::Tally tally_;

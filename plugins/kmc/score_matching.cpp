@@ -20,6 +20,10 @@ auto as_vector(std::span<const double> values) {
   return Eigen::Map<const VectorXd>(values.data(), std::ssize(values));
 }
 
+/// Eigen splits a loop by where its destination lies in memory, which changes the rounding. So results are
+/// made in Eigen's own aligned arrays and then copied, and a seed gives the same bytes on every thread.
+std::vector<double> as_values(const ArrayXd& values) { return {values.begin(), values.end()}; }
+
 /// abᵀ. Every product goes through it, so that Eigen's kernel is compiled once.
 MatrixXd times_transposed(const MatrixXd& a, const MatrixXd& b) { return a * b.transpose(); }
 
@@ -62,15 +66,14 @@ struct ScoreFit::Sums {
 ScoreFit::Sums ScoreFit::sums(const Sample& sample) const {
   const MatrixXd own = columns(vectors_).transpose(), points = columns(sample).transpose();
   const MatrixXd gram = times_transposed(own, own), overlap = times_transposed(own, points);
-  Sums found{{}, std::vector<double>(own.rows())};
-  Eigen::Map<ArrayXd> b(found.b.data(), own.rows());
+  Sums found;
   if (features_ == Features::finite) {
     const double squared_frequency = 2 / bandwidth_, squared_amplitude = 2 / static_cast<double>(own.rows());
     const Eigen::ArrayXXd angles = (std::sqrt(squared_frequency) * overlap).colwise() + as_vector(phases_);
     const MatrixXd sines = angles.sin();
     found.c = squared_amplitude * squared_frequency * gram.cwiseProduct(times_transposed(sines, sines));
-    b = std::sqrt(squared_amplitude) * squared_frequency * gram.diagonal().array() *
-        angles.cos().rowwise().sum();
+    found.b = as_values(std::sqrt(squared_amplitude) * squared_frequency * gram.diagonal().array() *
+                        angles.cos().rowwise().sum());
     return found;
   }
   // Cᵢₖ = Σⱼ Kᵢⱼ Kₖⱼ (zᵢ - xⱼ)·(zₖ - xⱼ), expanded so that its cost does not grow with the dimension.
@@ -79,7 +82,8 @@ ScoreFit::Sums ScoreFit::sums(const Sample& sample) const {
   const MatrixXd k = (-distances / bandwidth_).max(-100).exp();
   const MatrixXd cross = times_transposed(k.cwiseProduct(overlap.rowwise() - 0.5 * norms), k);
   found.c = gram.cwiseProduct(times_transposed(k, k)) - cross - cross.transpose();
-  b = (k.array() * (static_cast<double>(sample.dimension) - 2 / bandwidth_ * distances)).rowwise().sum();
+  found.b = as_values(
+      (k.array() * (static_cast<double>(sample.dimension) - 2 / bandwidth_ * distances)).rowwise().sum());
   return found;
 }
 
@@ -144,22 +148,23 @@ void ScoreFit::add(const Sample& more) {
   const MatrixXd frequencies = std::sqrt(2 / bandwidth_) * columns(vectors_).transpose();
   const double amplitude = std::sqrt(2 / static_cast<double>(b_.size()));
   const ArrayXd norms = frequencies.rowwise().squaredNorm();
-  ArrayXd slope(b_.size());
+  ArrayXd slope(b_.size()), b = as_vector(b_);
   for (std::size_t j = 0; j < more.size(); ++j) {
     const ArrayXd angles = frequencies * as_vector(more[j]) + as_vector(phases_), sines = angles.sin();
-    Eigen::Map<ArrayXd>(b_.data(), norms.size()) += amplitude * norms * angles.cos();
+    b += amplitude * norms * angles.cos();
     for (Index l = 0; l < frequencies.cols(); ++l) {
       slope = amplitude * sines * frequencies.col(l).array();
       factor_.update({slope.data(), b_.size()}, 1);
     }
   }
+  b_ = as_values(b);
   theta_ = solve(factor_, b_);
 }
 
 void ScoreFit::score(std::span<const double> x, std::span<double> gradient) const {
   const auto own = columns(vectors_);
   const auto theta = as_vector(theta_).array();
-  Eigen::Map<VectorXd> result(gradient.data(), own.rows());
+  VectorXd result;
   if (features_ == Features::finite) {
     const double frequency = std::sqrt(2 / bandwidth_),
                  amplitude = std::sqrt(2 / static_cast<double>(own.cols()));
@@ -171,6 +176,7 @@ void ScoreFit::score(std::span<const double> x, std::span<double> gradient) cons
     const VectorXd weights = theta * (-distances / bandwidth_).max(-100).exp();
     result = own * weights - weights.sum() * as_vector(x);
   }
+  std::copy(result.begin(), result.end(), gradient.begin());
 }
 
 }  // namespace ergode::kmc

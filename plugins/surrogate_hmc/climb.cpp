@@ -2,34 +2,37 @@
 
 #include <algorithm>
 #include <cmath>
+#include <kit/unconstrained.hpp>
 #include <numeric>
 
 namespace ergode::surrogate {
 
 Climb::Climb(const Space& space, PointView start, std::span<const double> covariance)
-    : map_(space), summit_(start), position_(space.dimension()), height_(start.logpost()) {
+    : summit_(start), position_(space.dimension()), height_(start.logpost()) {
+  const kit::Unconstrained map(space);
   const Index d = position_.size();
-  map_.unconstrain(start.x(), as_span(position_));
+  map.unconstrain(start.x(), as_span(position_));
   frame_ = MatrixXd::Zero(d, d);
   if (!covariance.empty()) frame_ = covariance_factor(Eigen::Map<const MatrixXd>(covariance.data(), d, d));
   for (Index i = 0; i < d; ++i) {
-    const kit::Unconstrained::Local local = map_.at(i, position_[i]);
+    const kit::Unconstrained::Local local = map.at(i, position_[i]);
     height_ += local.log_slope;
     if (covariance.empty()) {
-      frame_(i, i) = 0.02 * map_.prior_scale(i);
+      frame_(i, i) = 0.02 * map.prior_scale(i);
     } else {
-      frame_.row(i) *= std::min(1 / local.slope, map_.prior_scale(i) / frame_.row(i).norm());
+      frame_.row(i) *= std::min(1 / local.slope, map.prior_scale(i) / frame_.row(i).norm());
     }
   }
   last_step_ = last_gradient_ = VectorXd::Zero(d);
 }
 
 ArrayXd Climb::rises(Chain& chain, Notebook& notebook, const MatrixXd& offsets, Batch& points) {
+  kit::Unconstrained map(chain.space());
   points = chain.space().batch(offsets.cols());
   ArrayXd rise(offsets.cols());
   for (Index k = 0; k < rise.size(); ++k) {
     const VectorXd y = position_ + offsets.col(k);
-    rise[k] = map_.constrain(as_span(y), points[k].x()) - height_;
+    rise[k] = map.constrain(as_span(y), points[k].x()) - height_;
   }
   notebook.evaluate(chain, points);
   for (Index k = 0; k < rise.size(); ++k) rise[k] += points[k].logpost();
@@ -45,6 +48,7 @@ void Climb::rescale(Index column, double factor) {
 VectorXd Climb::probe(Chain& chain, Notebook& notebook) {
   constexpr double too_curved = 30;
   constexpr int most_tries = 8;
+  const kit::Unconstrained map(chain.space());
   VectorXd gradient = VectorXd::Zero(position_.size());
   std::vector<Index> open(position_.size());
   std::iota(open.begin(), open.end(), 0);
@@ -70,7 +74,7 @@ VectorXd Climb::probe(Chain& chain, Notebook& notebook) {
       }
       double factor = curvature > 0 ? std::min(1 / std::sqrt(curvature), 10.0) : 2;
       for (Index i = 0; i < frame_.rows(); ++i)
-        factor = std::min(factor, map_.prior_scale(i) / std::abs(frame_(i, j)));
+        factor = std::min(factor, map.prior_scale(i) / std::abs(frame_(i, j)));
       rescale(j, factor);
       gradient[j] = factor * slope;
     }
@@ -91,11 +95,12 @@ void Climb::update_frame(VectorXd& gradient) {
 }
 
 void Climb::search_line(Chain& chain, Notebook& notebook, const VectorXd& gradient) {
+  const kit::Unconstrained map(chain.space());
   last_step_.setZero();
   const VectorXd direction = frame_ * gradient;
   double scale = 1;
   for (Index i = 0; i < direction.size(); ++i)
-    scale = std::min(scale, 0.5 * map_.prior_scale(i) / std::abs(direction[i]));
+    scale = std::min(scale, 0.5 * map.prior_scale(i) / std::abs(direction[i]));
   Batch points;
   for (int tries = 0; tries < 4 && scale * gradient.norm() > 0.05; ++tries, scale /= 24) {
     const Eigen::Array4d lengths = scale * Eigen::Array4d(0.2, 0.5, 1, 2.2);

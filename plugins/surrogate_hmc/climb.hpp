@@ -1,8 +1,6 @@
 // From a rough start to the top of the posterior, and a first idea of its shape there.
 #pragma once
 
-#include <kit/unconstrained.hpp>
-
 #include "notebook.hpp"
 
 namespace ergode::surrogate {
@@ -25,8 +23,7 @@ class Climb {
   double log_mass() const;
 
   void state(auto& archive) {
-    archive(map_, summit_, position_, height_, frame_, last_step_, last_gradient_, scatter_, iterations_,
-            idle_);
+    archive(summit_, position_, height_, frame_, last_step_, last_gradient_, scatter_, iterations_, idle_);
   }
 
  private:
@@ -38,7 +35,6 @@ class Climb {
   void rescale(Index column, double factor);
   void search_line(Chain& chain, Notebook& notebook, const VectorXd& gradient);
 
-  kit::Unconstrained map_;
   Point summit_;
   VectorXd position_;
   double height_ = 0;

@@ -17,8 +17,9 @@ constexpr std::pair<double, double> heated_depths(Heat heat) {
   return heat == Heat::all ? std::pair(-6.0, 3.0) : std::pair(1.25, 5.0);
 }
 
-/// The arithmetic that one proposal may spend on the model: a few milliseconds.
-constexpr double operations_per_proposal = 3e7;
+/// The arithmetic that one proposal may spend on the model: a few milliseconds at most, and half of one
+/// without need.
+constexpr double most_operations = 3e7, spare_operations = 3e6;
 constexpr double most_leapfrog_steps = 48;
 
 /// The draws' parameters, with periodic ones unwrapped about their mean direction.
@@ -129,9 +130,11 @@ void Guide::tune(const std::vector<Draw>& draws, Chain& chain) {
     remember(from, to);
     remember(from.abs(), to.abs());
   }
-  const double affordable =
-      operations_per_proposal / model_.cost() / model_calls_ * static_cast<double>(after.rows());
-  transitions_ = std::ceil(std::min(std::log(0.01) / std::log(std::min(memory, 0.95)), affordable));
+  // So few trajectories miss the rare places where a chain lingers, so more are run while they are cheap.
+  const double operations = model_.cost() * model_calls_ / static_cast<double>(after.rows());
+  const double needed = std::log(0.01) / std::log(std::min(memory, 0.95));
+  const double generous = std::min(3 * needed, spare_operations / operations);
+  transitions_ = std::ceil(std::min(std::max(needed, generous), most_operations / operations));
 }
 
 double Guide::lift(double height, Heat heat, double& slope) const {
@@ -199,7 +202,7 @@ double Guide::wander(Chain& chain, std::span<double> x) {
   std::vector<double> y(x.size()), normals(x.size());
   map_.unconstrain(x, y);
   chain.random().fill_normal(normals);
-  metric_.advance(y, kit::standard_scale(x.size()) * std::pow(0.2, std::pow(chain.random().uniform(), 2)),
+  metric_.advance(y, kit::standard_scale(x.size()) * std::pow(0.05, std::pow(chain.random().uniform(), 2)),
                   normals);
   const double before = log_jacobian(x);
   return map_.constrain(y, x) - before;

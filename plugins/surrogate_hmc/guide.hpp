@@ -51,7 +51,6 @@ class Guide {
   const Model& model() const { return model_; }
   const Bulk& bulk() const { return bulk_; }
   double trajectories() const { return transitions_; }
-  double step_size() const { return step_size_; }
 
   void state(auto& archive) { archive(model_, map_, metric_, bulk_, step_size_, transitions_, ready_); }
 

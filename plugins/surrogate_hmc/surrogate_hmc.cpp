@@ -3,11 +3,8 @@
 #include <ergode/sampler.hpp>
 #include <kit/sweep.hpp>
 
-#include <cstdio>
 #include "climb.hpp"
 #include "walkers.hpp"
-#define TRACE(...) \
-  if (getenv("SUR_TRACE")) fprintf(stderr, __VA_ARGS__)
 
 namespace ergode::surrogate {
 namespace {
@@ -18,6 +15,8 @@ constexpr std::size_t most_dimensions = 80;
 constexpr int most_reviews = 10, most_returns = 3;
 /// In calls per effective draw: a model that costs more needs help from the local moves.
 constexpr double poor_cost = 6;
+/// The share of the posterior that may lie where the model is far too low.
+constexpr double most_underrated = 0.05;
 
 Shares shares_for(double cost) {
   if (cost < 2.5) return {0.97, 0.015, 0.015};
@@ -87,12 +86,13 @@ class SurrogateHmc {
     if (!guide_.ready()) return;
     report.set("model.acceptance", evidence.tallies[far].rate());
     report.set("model.residual", Residuals::of(evidence.residuals).scatter);
-    report.set("model.underrated_share", evidence.underrated_share());
+    const double underrated = walkers_.evidence().underrated_share();
+    report.set("model.underrated_share", underrated);
     report.set("model.training_points", trained_on_);
     report.set("model.walls", static_cast<std::int64_t>(guide_.model().wall_count()));
     report.set("model.trajectories", guide_.trajectories());
-    if (stage_ == Stage::sampling && evidence.underrated_share() > 0.05)
-      chain.doubt("about " + kit::rounded(100 * evidence.underrated_share(), 2) +
+    if (stage_ == Stage::sampling && underrated > most_underrated)
+      chain.doubt("about " + kit::rounded(100 * underrated, 2) +
                   "% of the posterior lies where the surrogate badly underrates it, so tails may be missing; "
                   "resume with a larger stop.ess, or compare with metropolis");
   }
@@ -130,9 +130,7 @@ class SurrogateHmc {
   }
 
   void climb(Chain& chain) {
-    const bool done = climb_.step(chain, notebook_);
-    TRACE("climb %ld %g\n", notebook_.calls(), climb_.summit().logpost());
-    if (!done) return;
+    if (!climb_.step(chain, notebook_)) return;
     summits_.push_back({climb_, std::exchange(notebook_.observations(), {})});
     if (summits_.size() < starts_.size()) {
       climb_ = Climb(chain.space(), starts_[summits_.size()], covariance_);
@@ -174,14 +172,8 @@ class SurrogateHmc {
 
   void learn(Chain& chain, const std::vector<Draw>& draws) {
     trained_on_ = notebook_.size();
-    const double began = clock();
     if (!guide_.learn(notebook_.observations(), draws, chain))
       fall_back(chain, "warm-up found too few points to fit");
-    TRACE("  fit n=%ld kernel=%ld walls=%ld level=%.1f spread=%.1f eps=%.2f K=%g  %.2fs logs=", trained_on_,
-          guide_.model().kernel_size(), guide_.model().wall_count(), guide_.bulk().level,
-          guide_.bulk().spread, guide_.step_size(), guide_.trajectories(), (clock() - began) / 1e6);
-    for (auto& a : guide_.model().chart().axes()) TRACE("%d", a.logarithmic);
-    TRACE("\n");
   }
 
   std::int64_t round_size() const { return std::max(32 + 6 * dimension_, trained_on_ / 4); }
@@ -190,8 +182,6 @@ class SurrogateHmc {
   /// are few beside those already spent.
   void end_round(Chain& chain, const Plan& plan) {
     verdict_ = exploration_.verdict(guide_);
-    TRACE("round %ld cost=%.2f centre=%.2f scatter=%.3f complete=%d\n", notebook_.calls(), verdict_.cost,
-          verdict_.residuals.centre, verdict_.residuals.scatter, verdict_.complete);
     const double draws = plan.wanted_draws() > 0 ? static_cast<double>(plan.wanted_draws() * chains_)
                                                  : 1.3 * plan.wanted_ess();
     const bool good =
@@ -231,7 +221,6 @@ class SurrogateHmc {
     const std::optional<Point> surprise = walkers_.take_surprise();
     if (surprise && returns_ < most_returns && !notebook_.full()) {
       ++returns_;
-      TRACE("surprise at %ld r=%g\n", notebook_.calls(), guide_.appraise(*surprise).residual);
       chain.note("the surrogate badly underrated a point; back to warm-up to learn that region");
       exploration_.add_explorer(*surprise);
       stage_ = Stage::exploring;
@@ -249,10 +238,8 @@ class SurrogateHmc {
     last_evidence_ = walkers_.evidence();
     const double acceptance = last_evidence_.tallies[far].rate();
     const Residuals residuals = Residuals::of(last_evidence_.residuals);
-    TRACE("review %ld acc=%.2f sd=%.2f worst=%.1f under=%.3f\n", notebook_.calls(), acceptance,
-          residuals.scatter, last_evidence_.worst_residual, last_evidence_.underrated_share());
     if (acceptance < 0.3 && !model_pays()) return fall_back(chain, poor_model());
-    if (last_evidence_.underrated_share() > 0.05 && returns_ == most_returns)
+    if (last_evidence_.underrated_share() > most_underrated)
       return fall_back(chain, "the surrogate keeps underrating parts of the posterior");
     walkers_.set_shares(shares_for(2 / (acceptance * acceptance + 1e-3) - 1));
     walkers_.expect(residuals);
@@ -272,10 +259,10 @@ class SurrogateHmc {
     walkers_.begin_period();
   }
 
-  /// Whether moves on the model go clearly further per call than a random walk.
+  /// Whether moves on the model go further per call than a tuned random walk would. This one is not tuned.
   bool model_pays() const {
     const Evidence& evidence = walkers_.evidence();
-    return std::max(evidence.pace(far), evidence.pace(near)) > 3 * evidence.pace(walk);
+    return std::max(evidence.pace(far), evidence.pace(near)) > 4 * evidence.pace(walk);
   }
 
   std::string poor_model() const {

@@ -87,7 +87,7 @@ void Walkers::record(Chain& chain) const {
 }
 
 void Walkers::begin_period() {
-  evidence_ = {};
+  evidence_ = {.mass = evidence_.mass, .underrated_mass = evidence_.underrated_mass};
   draws_.clear();
 }
 

@@ -17,7 +17,7 @@ enum Move : std::size_t {
 };
 using Shares = std::array<double, move_kinds>;
 
-/// What the moves have shown since it was last cleared.
+/// What the moves have shown in this period.
 struct Evidence {
   std::array<kit::Tally, move_kinds> tallies{};
   std::array<double, move_kinds> jumps{};  // the sums of the expected squared distances
@@ -44,7 +44,7 @@ class Walkers {
   void record(Chain& chain) const;
 
   void expect(Residuals residuals) { expected_ = residuals; }
-  /// Forgets the evidence and the draws.
+  /// Forgets the draws, and all evidence but the importance weights.
   void begin_period();
   const Evidence& evidence() const { return evidence_; }
   /// Since the period began; as many as a fit can use.

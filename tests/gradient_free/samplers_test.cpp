@@ -1,0 +1,139 @@
+// The gradient-free samplers in the real program, on problems with known moments.
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "harness/errors.hpp"
+#include "harness/target_run.hpp"
+
+namespace ergode::test {
+namespace {
+
+class GradientFree : public testing::Test {
+ protected:
+  /// Each prior is the inside of a TOML table.
+  void pose(const std::string& problem, const Words& priors) {
+    std::string parameters, keys;
+    for (std::size_t i = 0; i < priors.size(); ++i) {
+      parameters += "p" + std::to_string(i) + " = { " + priors[i] + " }\n";
+      keys += "\"x.p" + std::to_string(i) + "\", ";
+    }
+    folder_.write("pipeline.toml",
+                  "[pipeline]\nmodules = [\"black_box\"]\n[modules.black_box]\nproblem = \"" + problem +
+                      "\"\nkeys = [" + keys + "]\n[parameters.x]\n" + parameters);
+  }
+  void pose(const std::string& problem, std::size_t dimension) {
+    pose(problem, Words(dimension, "min = -30, max = 30, start = 2"));
+  }
+
+  Outcome run(const std::string& sampler, const Words& settings = {}) {
+    return run_ergode(folder_, Words{"run", "pipeline.toml", "--sampler", sampler, "--seed", "1", "--workers",
+                                     "1", "--output", "out", "--overwrite"} +
+                                   set(settings));
+  }
+  double number(const std::string& pointer) const { return read_summary(folder_ / "out").number(pointer); }
+  double calls() const { return number("/evaluations"); }
+
+  /// Within four standard errors, by the run's own effective sample size.
+  void expect_moments(std::size_t i, double mean, double sd, double kurtosis = 3) const {
+    const std::string at = "/parameters/x.p" + std::to_string(i);
+    const double ess = std::min(number(at + "/ess_bulk"), number(at + "/ess_tail"));
+    EXPECT_NEAR(number(at + "/mean"), mean, 4 * sd / std::sqrt(ess)) << at;
+    EXPECT_NEAR(number(at + "/sd"), sd, 2 * sd * std::sqrt((kurtosis - 1) / ess)) << at;
+  }
+  void expect_laplace(std::size_t dimension) const {
+    for (std::size_t i = 0; i < dimension; ++i) expect_moments(i, 0, std::sqrt(2), 6);
+  }
+
+ private:
+  Scratch folder_;
+};
+
+// Metropolis needs at least ten times each of the following budgets.
+TEST_F(GradientFree, SurrogateFindsTheWholeOfACurvedRidge) {
+  pose("twisted", 4);
+  ASSERT_STATUS(run("surrogate_hmc"), 0);
+  EXPECT_LT(calls(), 4000);
+  for (std::size_t i = 0; i < 4; ++i) expect_moments(i, 0, std::sqrt(6.5 / 4), 5);
+  EXPECT_GT(number("/diagnostics/model/acceptance"), 0.7);
+  EXPECT_LT(number("/diagnostics/model/residual"), 0.2);
+}
+
+TEST_F(GradientFree, SurrogateFindsHeavyTailsOnScalesThatSpanDecades) {
+  pose("student", Words(9, "min = -2000, max = 2000, start = 3"));
+  ASSERT_STATUS(run("surrogate_hmc"), 0);
+  EXPECT_LT(calls(), 4000);
+  for (std::size_t i = 0; i < 9; ++i) expect_moments(i, 0, std::sqrt(5 / 3.0) * std::pow(10, i % 3 - 1.0), 9);
+}
+
+// The mean and the spread are from quadrature, in bench/surrogate/problems.py.
+TEST_F(GradientFree, SurrogateFitsAHierarchyAgainstABound) {
+  pose("eight_schools", Words{"min = -60, max = 60, start = 0", "min = 0, max = 40, start = 10"} +
+                            Words(8, "min = -8, max = 8, start = 0.5"));
+  ASSERT_STATUS(run("surrogate_hmc"), 0);
+  EXPECT_LT(calls(), 5000);
+  expect_moments(0, 7.931, 5.143, 5);
+  expect_moments(1, 6.525, 5.448, 8);
+}
+
+// Along (1, ..., 1) this is a unit normal cut at 1, which has the mean 1.5251 and the variance 0.1991.
+TEST_F(GradientFree, SurrogateCopesWithAPeakBeyondAWallAndWithFailures) {
+  pose("wedge", 9);
+  ASSERT_STATUS(run("surrogate_hmc"), 0);
+  EXPECT_LT(calls(), 5000);
+  EXPECT_GT(number("/failures"), 0);
+  EXPECT_GT(number("/diagnostics/model/walls"), 0);
+  for (std::size_t i = 0; i < 9; ++i) expect_moments(i, 1.5251 / 3, std::sqrt(1 - (1 - 0.1991) / 9));
+}
+
+// No smooth model fits a cusp, so any slip in the correction would show at this length.
+TEST_F(GradientFree, SurrogateIsExactThoughItsModelIsWrong) {
+  pose("cusp", 3);
+  ASSERT_STATUS(run("surrogate_hmc", {"stop.ess=8000"}), 0);
+  EXPECT_GT(number("/diagnostics/model/residual"), 0.03);
+  expect_laplace(3);
+}
+
+TEST_F(GradientFree, SurrogateFallsBackToMetropolisAndSaysSo) {
+  pose("cusp", 3);
+  ASSERT_STATUS(run("metropolis", {"stop.ess=5000"}), 0);
+  const double walked = calls();
+  const Outcome outcome = run("surrogate_hmc", {"stop.ess=5000", "samplers.surrogate_hmc.max_training=0"});
+  ASSERT_STATUS(outcome, 0);
+  EXPECT_THAT(outcome.err, Mentions("falls back to adaptive Metropolis"));
+  EXPECT_TRUE(number("/diagnostics/fell_back"));
+  EXPECT_LT(calls(), 1.5 * walked);
+  expect_laplace(3);
+}
+
+TEST_F(GradientFree, SurrogateDoubtsItselfWhenStartsLeadToSeparateModes) {
+  pose("two_modes", 2);
+  const Outcome outcome = run("surrogate_hmc", {"run.start=prior", "run.chains=8"});
+  ASSERT_STATUS(outcome, 3);
+  EXPECT_THAT(outcome.err, Mentions("separate modes", "nested"));
+}
+
+TEST_F(GradientFree, KernelHmcIsExactOnANoisyEstimateOfTheLikelihood) {
+  pose("cusp", 2);
+  for (const std::string sampler : {"kmc_lite", "kmc_finite"}) {
+    SCOPED_TRACE(sampler);
+    ASSERT_STATUS(run(sampler, {"modules.black_box.noise=1", "stop.ess=3000"}), 0);
+    expect_laplace(2);
+  }
+}
+
+TEST_F(GradientFree, GamblingIsExactWithCoarseDifferencesAndCostsOneCallMoreThanTheDimension) {
+  pose("cusp", 3);
+  const auto settings = [](const std::string& draws) {
+    return Words{"samplers.gambling_hmc.difference=0.5", "samplers.gambling_hmc.skew=4",
+                 "stop.draws=" + draws};
+  };
+  ASSERT_STATUS(run("gambling_hmc", settings("1000")), 0);
+  const double shorter = calls();
+  ASSERT_STATUS(run("gambling_hmc", settings("21000")), 0);
+  EXPECT_EQ(calls() - shorter, 4 * 20000 * (3 + 1));
+  expect_laplace(3);
+}
+
+}  // namespace
+}  // namespace ergode::test
