@@ -70,9 +70,7 @@ class Nested {
         .fallback("auto");
     about.integer("slice_steps", "Slices for each new point; default: 3 per parameter, and at least 12")
         .at_least(1);
-    about.real("enlargement", "Multiplies the ellipsoids' volume, after the bootstrap")
-        .above(0)
-        .fallback(1.1);
+    about.real("enlargement", "Multiplies the ellipsoids' volume, after the bootstrap").above(0).fallback(1);
     about.real("efficiency", "The ellipsoids get at least the contour's expected volume over this")
         .above(0)
         .fallback(1);
