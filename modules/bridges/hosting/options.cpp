@@ -77,14 +77,21 @@ void OptionStore::finish() {
   if (refused_) throw Unwind{ERGODE_FAILED};
 }
 
-std::vector<std::string> OptionStore::unmet_requests() {
-  std::map<Key, std::size_t> unexplained = reads_;
-  for (const Fault& fault : faults()) --unexplained[fault.key];
-  std::vector<std::string> messages;
+void OptionStore::report_unmet_requests(const Setup& setup) {
   // A module that tries one type and then another has more reads than faults.
-  for (const Fault& fault : faults())
-    if (std::exchange(unexplained[fault.key], 1) == 0) messages.push_back(explain(fault));
-  return messages;
+  std::map<Key, std::size_t> successes = reads_;
+  for (const Fault& fault : faults()) --successes[fault.key];
+  std::string absent;
+  for (const Fault& fault : faults()) {
+    if (std::exchange(successes[fault.key], 1) != 0) continue;
+    // Many modules find out in this way that an option is unset, and then use a default.
+    if (fault.status == DBS_NAME_NOT_FOUND && fault.key.first == OPTION_SECTION) {
+      absent += (absent.empty() ? "" : ", ") + fault.key.second;
+    } else {
+      setup.warn("in its setup, " + explain(fault));
+    }
+  }
+  if (!absent.empty()) setup.note("its setup asked for options that are not set: " + absent);
 }
 
 }  // namespace ergode::bridge

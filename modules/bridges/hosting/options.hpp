@@ -19,8 +19,8 @@ class OptionStore final : public MemoryStore {
 
   /// Ends set-up. The module may go on reading. Throws if the host refused an option.
   void finish();
-  /// For a module that sees only statuses, and may have ignored them: what it asked for and never got.
-  std::vector<std::string> unmet_requests();
+  /// Tells the user what the module asked for and never got. A compiled module may have ignored the status.
+  void report_unmet_requests(const Setup& setup);
 
  private:
   void add(const ergode_written_option& option);

@@ -30,7 +30,7 @@ class CompiledModule {
     if (void* start = find("setup", "setup", false))
       config_ = reinterpret_cast<Start>(start)(options_.handle());
     options_.finish();
-    for (const std::string& request : options_.unmet_requests()) setup.warn("in its setup, " + request);
+    options_.report_unmet_requests(setup);
   }
 
   CompiledModule(const CompiledModule&) = delete;
