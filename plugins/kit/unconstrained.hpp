@@ -34,13 +34,15 @@ class Unconstrained {
   }
 
   /// Reshapes parameter i's map for a posterior of this mean and standard deviation.
-  void fit(std::size_t i, double mean, double sd) {
+  void fit(std::size_t i, double mean, double sd) { fit(i, mean, mean, sd); }
+  /// For chains that each have about this standard deviation, and whose means run from `low` to `high`.
+  void fit(std::size_t i, double low, double high, double sd) {
     Axis& axis = axes_[i];
-    const double below = mean - axis.lower, above = axis.upper - mean;
+    const double below = low - axis.lower, above = axis.upper - high;
     if (!(sd > 0 && std::min(below, above) > 4 * sd)) return axis.bend_throughout();
     axis.exponential = false;
-    if (std::isfinite(below)) axis.low_knee = mean - std::min(below - 2 * sd, std::max(6 * sd, below / 2));
-    if (std::isfinite(above)) axis.high_knee = mean + std::min(above - 2 * sd, std::max(6 * sd, above / 2));
+    if (std::isfinite(below)) axis.low_knee = low - std::min(below - 2 * sd, std::max(6 * sd, below / 2));
+    if (std::isfinite(above)) axis.high_knee = high + std::min(above - 2 * sd, std::max(6 * sd, above / 2));
   }
 
   Local at(std::size_t i, double y) const {

@@ -113,23 +113,10 @@ struct Malts final : kit::Langevin {
   /// About how long a raw direction is when whitened: the narrowest parameters steer it.
   double raw_unit() const { return raw_direction ? 1 / std::ranges::min(explorer.metric().scale()) : 1; }
 
-  /// Halves the start's distance from the peak until it is no deeper than a typical point. The peak itself
-  /// may lie in a corner, from which nearly every proposal falls outside.
-  void approach_peak(Chain& chain) {
-    Point start = explorer.current().point, nearer = start;
-    for (int halving = 0; halving < 16 && peak.depth(start) > dimension / 2 + 2; ++halving) {
-      for (std::size_t i = 0; i < nearer.x().size(); ++i)
-        nearer[i] += chain.space().difference(i, peak.point()[i], nearer[i]) / 2;
-      chain.evaluate(nearer);
-      if (nearer.logpost() > start.logpost()) start = nearer;
-    }
-    explorer.move_to(start);
-  }
-
   void step(Chain& chain) {
     if (!peak.found()) {
       peak.find(chain);
-      if (start_near_peak) approach_peak(chain);
+      if (start_near_peak) explorer.move_to(kit::approach(chain, explorer.current().point, peak.point()));
       return stay(chain);
     }
     const std::size_t trial = searching ? chain.random().below(3) : 1;
@@ -151,7 +138,8 @@ struct Malts final : kit::Langevin {
       shape = kit::Metric({space.scale().begin(), space.scale().end()});
     } else if (first.sigma == "hessian" || (unshaped && space.dimension() <= kit::largest_automatic_dense)) {
       const kit::Curvature found = measure_curvature(chain, first.peak.point(), kit::Objective::posterior);
-      shape = kit::Metric::dense(found.covariance, space.dimension());
+      if (first.sigma == "hessian" || found.on_wall.empty())
+        shape = kit::Metric::dense(found.covariance, space.dimension());
       if (first.sigma == "hessian" && !(shape && found.measured))
         chain.warn("the Hessian at the peak could not be measured, so the proposal ignores correlations");
     }

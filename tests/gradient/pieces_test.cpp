@@ -117,6 +117,18 @@ TEST(MetricFit, ChoosesTheCheapestKindThatFits) {
   EXPECT_EQ(chosen(autoregressive(20), 60), MetricKind::dense);
 }
 
+TEST(MetricFit, NoticesOneSlowDirectionAmongMany) {
+  Random random(4);
+  const Metric truth = Metric::low_rank(Numbers(400, 1), Numbers(400, 0.05), Numbers{9});
+  const Deviations sample = draws_of(truth, 40, random);
+  EXPECT_NEAR(worst_misfit(Metric(Numbers(400, 3)), sample), 9, 1.5);
+  EXPECT_LT(misfit(Metric(Numbers(400, 3)), sample), 0.05 * 400);
+
+  const Numbers old(400, 1), widest(400, 1e9);
+  const Metric fitted = fit_metric(sample, MetricKind::low_rank, {old, widest});
+  EXPECT_LT(worst_misfit(fitted, draws_of(truth, 100, random)), 2);
+}
+
 // With a step this long, a wrong choice of point along the trajectory shows as a bias of many errors.
 TEST(Trajectory, KeepsASkewedDensity) {
   const auto log_gamma = [](Phase& phase) {  // the logarithm of an exponential variate

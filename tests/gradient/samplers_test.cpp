@@ -71,7 +71,7 @@ TEST_P(GradientSampler, SamplesPriorsThatPeakOnTheirWalls) {
 }
 
 TEST_P(GradientSampler, FollowsAThinBadlyScaledRidge) {
-  ASSERT_RUNS(awkward("ridge", "{min = -1, max = 3, start = 0.01}", "{min = -1e5, max = 2e4}"), GetParam());
+  ASSERT_RUNS(awkward("ridge", "{min = -1, max = 3, start = 2}", "{min = -1e5, max = 2e4}"), GetParam());
   expect_moments("x.a", 0, 1e-3);
   expect_moments("x.b", 0, 1e3);
   EXPECT_LT(summary().number("/gradients"), 100000);
@@ -115,8 +115,8 @@ TEST_P(GradientSampler, StartsFromEarlierStages) {
 TEST_F(Fit, NutsWarnsOfTheFunnel) {
   run(shipped("funnel"), "nuts", {"stop.draws=500"});
   EXPECT_THAT(summary().text("/warnings"), Mentions("E-BFMI", "eparameterise"));
-  EXPECT_EQ(run(shipped("funnel"), "nuts", {"stop.draws=500", "samplers.nuts.target_acceptance=0.3"}).status,
-            3);
+  run(shipped("funnel"), "nuts", {"stop.draws=500", "samplers.nuts.target_acceptance=0.3"});
+  EXPECT_EQ(summary().number("/converged"), 0);
   EXPECT_THAT(summary().text("/warnings"), Mentions("divergent", "target_acceptance"));
 }
 
@@ -229,7 +229,7 @@ class Disease : public Fit {
     return run(shipped("wasting_disease"), "fisher",
                {"modules.wasting_disease.areas=" + folder.write("a.csv", areas).string(),
                 "modules.wasting_disease.neighbours=" +
-                    folder.write("n.csv", "area,neighbour\n" + neighbours).string(),
+                    folder.write("n.csv", "area,neighbour,km\n" + neighbours).string(),
                 "modules.binomial_counts.data=" +
                     folder.write("c.csv", "area,year,tested,positive\n" + counts).string(),
                 "parameters.disease.start={min = 0, max = 0.2, size = 2, start = [0.1, 0.05]}",
@@ -238,7 +238,7 @@ class Disease : public Fit {
 };
 
 TEST_F(Disease, MatchesAYearWorkedByHand) {
-  evaluate("west,middle\nMiddle,west\neast,middle\n", "west,1,10,2\nmiddle,1,20,1\n");
+  evaluate("west,middle,5\nMiddle,west,5\neast,middle,7\n", "west,1,10,2\nmiddle,1,20,1\n");
   const double west = 0.15 * (0.15 - 0.1) * 0.1 * 0.9 + 0.99 * 0.1, middle = 0.01 * (0.1 + 0.05);
   EXPECT_NEAR(summary().number("/best/loglike"),
               std::log(45 * west * west * std::pow(1 - west, 8) * 20 * middle * std::pow(1 - middle, 19)),
@@ -246,9 +246,9 @@ TEST_F(Disease, MatchesAYearWorkedByHand) {
 }
 
 TEST_F(Disease, NamesTheLineOfABadTable) {
-  EXPECT_THAT(evaluate("west,north\n", "west,1,10,2\n").err, Mentions("n.csv:2", "north"));
-  EXPECT_THAT(evaluate("west,east\n", "west,1,10,11\n").err, Mentions("c.csv:2", "more animals"));
-  EXPECT_THAT(evaluate("west,east\n", "west,1,9,1\nwest,1990,9,1\n").err, Mentions("c.csv:3", "0 to 27"));
+  EXPECT_THAT(evaluate("west,north,5\n", "west,1,10,2\n").err, Mentions("n.csv:2", "north"));
+  EXPECT_THAT(evaluate("west,east,5\n", "west,1,10,11\n").err, Mentions("c.csv:2", "more animals"));
+  EXPECT_THAT(evaluate("west,east,5\n", "west,1,9,1\nwest,1990,9,1\n").err, Mentions("c.csv:3", "0 to 27"));
 }
 
 TEST_F(Fit, EveryTargetPassesTheGradientCheck) {

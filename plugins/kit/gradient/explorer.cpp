@@ -1,4 +1,6 @@
 #include <kit/gradient/explorer.hpp>
+#include <kit/gradient/mode.hpp>
+#include <kit/gradient/windows.hpp>
 
 namespace ergode::kit {
 namespace {
@@ -56,16 +58,6 @@ void GradientSettings::read(const SamplerSetup& setup, bool with_metric) {
   step_size = setup.real("step_size", 0);
   target_acceptance = setup.real("target_acceptance", target_acceptance);
   if (setup.has("warmup")) warmup = setup.integer("warmup");
-}
-
-void Geometry::recentre(const Space& space, std::vector<double> new_centre, std::vector<double> new_spread) {
-  centre = std::move(new_centre);
-  spread = std::move(new_spread);
-  for (std::size_t i = 0; i < space.dimension(); ++i) {
-    const double before = slope(i);
-    coordinates.fit(i, centre[i], spread[i]);
-    metric.rescale(i, before / slope(i));
-  }
 }
 
 void Geometry::set_metric(Metric new_metric) {
@@ -167,6 +159,14 @@ void Explorer::move_to(const Point& point) {
 
 void Explorer::set_geometry(const Geometry& geometry) {
   geometry_ = geometry;
+  // A first plunge from a poor start can fling a parameter so near its wall that it has no digits left.
+  for (std::size_t i = 0; settings_.hide_walls && i < space_.dimension(); ++i) {
+    for (const double wall : {space_.lower()[i], space_.upper()[i]}) {
+      if (space_.periodic(i) || !(std::abs(current_.point[i] - wall) < 1e-13 * std::abs(wall))) continue;
+      current_.point[i] = wall + (geometry_.centre[i] - wall) / 10;
+      placed_ = false;
+    }
+  }
   if (!placed_) return;
   std::vector<double> x(space_.dimension());
   geometry_.coordinates.unconstrain(current_.point.x(), current_.position);
@@ -196,6 +196,11 @@ double Explorer::search_step_size(Chain& chain) {
 }
 
 void Explorer::prepare(Chain& chain) {
+  if (std::exchange(must_climb_, false)) {
+    move_to(approach(chain, current_.point, rough_peak(chain, current_.point)));
+    earlier_ = {};
+    must_search_ = settings_.step_size == 0;
+  }
   if (!placed_) place(chain);
   if (!must_search_) return;
   must_search_ = false;
@@ -217,10 +222,17 @@ void Explorer::conclude(Chain& chain, double acceptance) {
     return;
   latest_.positions.insert(latest_.positions.end(), x.begin(), x.end());
   latest_.gradients.insert(latest_.gradients.end(), current_.gradient.begin(), current_.gradient.end());
+  if (settings_.hide_walls) return;
+  // A prior may be infinitely steep at a wall. The fit takes such priors by their width instead.
+  space_.log_prior(x, prior_gradient_);
+  const std::span<double> kept = std::span(latest_.gradients).last(x.size());
+  for (std::size_t i = 0; i < x.size(); ++i)
+    if (has_wall(space_, i)) kept[i] -= prior_gradient_[i];
 }
 
 void Explorer::state(Archive& archive) {
-  archive(settings_.target_acceptance, geometry_, current_, placed_, step_size_, must_search_, tuner_);
+  archive(settings_.target_acceptance, geometry_, current_, placed_, must_climb_, step_size_, must_search_,
+          tuner_);
   archive(obstacles_, earlier_, latest_, keep_every_);
 }
 

@@ -47,8 +47,6 @@ struct Geometry {
   std::vector<double> widths;          // the same for the metric's scales; they size finite differences
   bool inherited = false;              // the metric came from the user, an earlier stage or a Hessian
 
-  /// Moves `centre` and `spread`, and reshapes the coordinates to suit. The metric keeps its meaning.
-  void recentre(const Space& space, std::vector<double> new_centre, std::vector<double> new_spread);
   void set_metric(Metric new_metric);
   /// From a metric in the parameters' own units, for a posterior round `peak`.
   void inherit(const Space& space, std::span<const double> peak, Metric given);
@@ -109,7 +107,7 @@ class Explorer {
   std::vector<double> prior_gradient_;
   Geometry geometry_;
   Site current_;
-  bool placed_ = false;
+  bool placed_ = false, must_climb_ = false;
 
   double step_size_;
   bool must_search_;

@@ -32,20 +32,29 @@ MatrixXd times(const MatrixXd& a, const MatrixXd& b) { return a * b; }
 MatrixXd outer(const MatrixXd& a) { return times(a, a.transpose()); }
 MatrixXd gram(const MatrixXd& a) { return times(a.transpose(), a); }
 
+/// By parameter.
+std::vector<double> scatter(const std::vector<double>& rows, std::size_t dimension) {
+  std::vector<double> sums(dimension);
+  for (std::size_t at = 0; at < rows.size(); at += dimension)
+    for (std::size_t i = 0; i < dimension; ++i) sums[i] += rows[at + i] * rows[at + i];
+  return sums;
+}
+
+std::vector<double> widest_allowed(const Deviations& sample, MetricLimits limits) {
+  std::vector<double> widest = scatter(sample.positions, sample.dimension);
+  for (std::size_t i = 0; i < widest.size(); ++i)
+    widest[i] =
+        std::max(limits.widest[i], std::sqrt(widest[i] / static_cast<double>(sample.rows() - sample.groups)));
+  return widest;
+}
+
 std::vector<double> fit_scales(const Deviations& sample, MetricLimits limits) {
-  const std::size_t dimension = sample.dimension;
-  std::vector<double> scales(limits.old.begin(), limits.old.end()), of_position(dimension),
-      of_gradient(dimension);
-  for (std::size_t at = 0; at < sample.positions.size(); at += dimension) {
-    for (std::size_t i = 0; i < dimension; ++i) {
-      of_position[i] += sample.positions[at + i] * sample.positions[at + i];
-      of_gradient[i] += sample.gradients[at + i] * sample.gradients[at + i];
-    }
-  }
-  for (std::size_t i = 0; i < dimension; ++i) {
-    const double spread = std::sqrt(of_position[i] / static_cast<double>(sample.rows() - sample.groups));
+  const std::vector<double> of_position = scatter(sample.positions, sample.dimension);
+  const std::vector<double> of_gradient = scatter(sample.gradients, sample.dimension);
+  std::vector<double> scales = widest_allowed(sample, limits);
+  for (std::size_t i = 0; i < scales.size(); ++i) {
     const double scale = std::sqrt(std::sqrt(of_position[i]) / std::sqrt(of_gradient[i]));
-    if (scale > 0) scales[i] = std::min(scale, std::max(spread, limits.widest[i]));
+    scales[i] = scale > 0 ? std::min(scale, scales[i]) : limits.old[i];
   }
   return scales;
 }
@@ -96,15 +105,12 @@ MatrixXd geometric_mean(MatrixXd of_position, const MatrixXd& of_gradient, doubl
                      middle.vectors * fourth_roots.asDiagonal()));
 }
 
-/// Orthonormal columns that span those of a and b.
-MatrixXd common_span(const MatrixXd& a, const MatrixXd& b) {
-  MatrixXd both(a.rows(), a.cols() + b.cols());
-  both.leftCols(a.cols()) = a;
-  both.rightCols(b.cols()) = b;
-  const Eigenpairs pairs(gram(both));
-  const Index rank = std::max<Index>(1, (pairs.values.array() > 1e-10 * pairs.values.maxCoeff()).count());
-  return times(
-      both, pairs.vectors.rightCols(rank) * pairs.values.tail(rank).cwiseSqrt().cwiseInverse().asDiagonal());
+/// At most `most` orthonormal columns: the principal directions of `columns`.
+MatrixXd principal_directions(const MatrixXd& columns, Index most) {
+  const Eigenpairs pairs(gram(columns));
+  const Index rank = std::min(most, (pairs.values.array() > 1e-10 * pairs.values.maxCoeff()).count());
+  return times(columns, pairs.vectors.rightCols(rank) *
+                            pairs.values.tail(rank).cwiseSqrt().cwiseInverse().asDiagonal());
 }
 
 /// The median of the largest `rank` squared singular values.
@@ -128,32 +134,45 @@ Shape fit_shape(const Deviations& sample, MetricLimits limits, bool every_row) {
     g.col(k) = Eigen::Map<const VectorXd>(&sample.gradients[at], dimension).cwiseProduct(scales);
   }
 
-  // With too few draws the ridge decides the rest of the space, so give that the typical direction's width.
-  const bool underdetermined = freedom < dimension + 2;
-  double unit = 1, ridge = 1e-11 * y.norm() * g.norm() / static_cast<double>(dimension);
-  if (underdetermined) {
+  // Too few draws cannot fix every direction. Then give the typical one unit width, so that y + g vanishes
+  // along it: what is left of y + g points along the directions that differ.
+  const bool few = freedom < dimension + 2;
+  double unit = 1;
+  MatrixXd basis;
+  if (few) {
     const Index rank = std::min(freedom, dimension);
-    const double of_y = typical_scatter(y, rank), of_g = typical_scatter(g, rank);
-    unit = std::sqrt(std::sqrt(of_y / of_g));
-    ridge = 1e-4 * std::sqrt(of_y * of_g);
+    unit = std::sqrt(std::sqrt(typical_scatter(y, rank) / typical_scatter(g, rank)));
+    if (!(unit > 0 && std::isfinite(unit))) return shape;
     y /= unit;
     g *= unit;
-  }
-  if (!(ridge > 0 && std::isfinite(ridge) && unit > 0)) return shape;
-
-  MatrixXd basis;
-  if (2 * rows < dimension) {
-    basis = common_span(y, g);
+    basis = principal_directions(y + g, freedom / 2);
     y = times(basis.transpose(), y);
     g = times(basis.transpose(), g);
   }
+  const double ridge = 1e-11 * y.norm() * g.norm() / static_cast<double>(y.rows());
+  if (!(ridge > 0 && std::isfinite(ridge))) return shape;
   const Eigenpairs pairs(geometric_mean(outer(y), outer(g), ridge));
   if (!(pairs.values[0] > 0) || !pairs.vectors.allFinite()) return shape;
-  const double typical = pairs.values[pairs.values.size() / 2];
-  shape.directions = basis.size() > 0 ? times(basis, pairs.vectors) : pairs.vectors;
+  const double typical = few ? 1 : pairs.values[pairs.values.size() / 2];
+  shape.directions = few ? times(basis, pairs.vectors) : pairs.vectors;
   shape.variances = pairs.values / typical;
   scales *= unit * std::sqrt(typical);
+  const std::vector<double> widest = widest_allowed(sample, limits);
+  for (Index k = 0; k < shape.variances.size(); ++k) {
+    double reach = 0;  // of a unit step along this direction, as a share of the most that is allowed
+    for (Index i = 0; i < dimension; ++i)
+      reach = std::max(reach, std::abs(shape.directions(i, k)) * scales[i] / widest[i]);
+    shape.variances[k] = std::min(shape.variances[k], std::max(1.0, 1 / (reach * reach)));
+  }
   return shape;
+}
+
+Deviations whitened(Deviations sample, const Metric& metric) {
+  for (std::size_t at = 0; at < sample.positions.size(); at += sample.dimension) {
+    metric.whiten(std::span(sample.positions).subspan(at, sample.dimension));
+    metric.whiten_gradient(std::span(sample.gradients).subspan(at, sample.dimension));
+  }
+  return sample;
 }
 
 }  // namespace
@@ -181,20 +200,35 @@ void Deviations::append(const Deviations& other) {
 }
 
 double misfit(const Metric& metric, const Deviations& sample) {
-  const std::size_t dimension = sample.dimension;
-  std::vector<double> z(dimension), force(dimension);
-  double of_z = 0, of_force = 0, opposition = 0;
-  for (std::size_t at = 0; at < sample.positions.size(); at += dimension) {
-    std::copy_n(&sample.positions[at], dimension, z.begin());
-    std::copy_n(&sample.gradients[at], dimension, force.begin());
-    metric.whiten(z);
-    metric.whiten_gradient(force);
-    of_z += sum_of_squares(z);
-    of_force += sum_of_squares(force);
-    opposition -= dot(z, force);
-  }
+  const Deviations white = whitened(sample, metric);
+  const double opposition = -dot(white.positions, white.gradients);
   if (!(opposition > 0)) return HUGE_VAL;
-  return 2 * static_cast<double>(dimension) * (std::sqrt(of_z) * std::sqrt(of_force) / opposition - 1);
+  const double sizes =
+      std::sqrt(sum_of_squares(white.positions)) * std::sqrt(sum_of_squares(white.gradients));
+  return 2 * static_cast<double>(sample.dimension) * (sizes / opposition - 1);
+}
+
+double worst_misfit(const Metric& metric, const Deviations& sample) {
+  const Deviations white = whitened(sample, metric);
+  // The metric's overall size does not matter, since the step size makes up for it.
+  const double balance = std::sqrt(sum_of_squares(white.positions) / sum_of_squares(white.gradients));
+  std::vector<double> residuals = white.positions, along(sample.rows(), 1), direction(sample.dimension);
+  for (std::size_t at = 0; at < residuals.size(); ++at) residuals[at] += balance * white.gradients[at];
+  along[0] = 0;  // the rows add up to zero
+  for (int iteration = 0; iteration < 12; ++iteration) {
+    const double norm = std::sqrt(sum_of_squares(along));
+    if (!(norm > 0)) return 1;
+    std::ranges::fill(direction, 0);
+    for (std::size_t row = 0; row < along.size(); ++row)
+      for (std::size_t i = 0; i < direction.size(); ++i)
+        direction[i] += along[row] / norm * residuals[row * direction.size() + i];
+    multiply(residuals, direction, along);
+  }
+  multiply(white.positions, direction, along);
+  const double of_position = sum_of_squares(along);
+  multiply(white.gradients, direction, along);
+  const double ratio = std::sqrt(of_position / sum_of_squares(along)) / balance;
+  return std::max(ratio, 1 / ratio);
 }
 
 Metric fit_metric(const Deviations& sample, MetricKind kind, MetricLimits limits) {

@@ -28,7 +28,11 @@ struct Deviations {
 /// λ in the metric's coordinates, this is about the sum of λ + 1/λ - 2.
 double misfit(const Metric& metric, const Deviations& sample);
 
-/// No scale exceeds both `widest` and the draws' own spread. Where the draws say nothing, `old` stands.
+/// The factor by which the metric's variance is out along its worst direction. One slow direction among
+/// thousands hardly shows in `misfit`, yet it sets the pace of the chain.
+double worst_misfit(const Metric& metric, const Deviations& sample);
+
+/// No width exceeds both `widest` and the draws' own spread. Where the draws say nothing, `old` stands.
 struct MetricLimits {
   std::span<const double> old, widest;
 };

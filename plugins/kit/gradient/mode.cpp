@@ -191,16 +191,33 @@ bool Climb::advance(Chain& chain) {
   return ++runs_ >= most_runs || converged_;
 }
 
+Point rough_peak(Chain& chain, const Point& start) {
+  Climb climb(chain.space(), start, {.tolerance = 0.01});
+  while (!climb.advance(chain)) continue;
+  return climb.best();
+}
+
+Point approach(Chain& chain, Point start, const Point& peak) {
+  const Space& space = chain.space();
+  const double typical = peak.logpost() - static_cast<double>(space.dimension()) / 2 - 2;
+  Point nearer = start;
+  for (int halving = 0; halving < 24 && start.logpost() < typical; ++halving) {
+    for (std::size_t i = 0; i < space.dimension(); ++i) {
+      const double way = space.difference(i, peak[i], nearer[i]);
+      const double room = std::min(peak[i] - space.lower()[i], space.upper()[i] - peak[i]);
+      if (space.periodic(i) || room > 1e-6 * std::abs(way)) nearer[i] += way / 2;
+    }
+    chain.evaluate(nearer);
+    if (nearer.logpost() > start.logpost()) start = nearer;
+  }
+  return start;
+}
+
 Peak::Peak(const SamplerSetup& setup)
     : point_(setup.best().value_or(setup.start())), inherited_(setup.best().has_value()) {}
 
 void Peak::find(Chain& chain) {
-  if (!inherited_) {
-    // The peak only sizes the steps, so it need not be exact.
-    Climb climb(chain.space(), point_, {.tolerance = 0.01});
-    while (!climb.advance(chain)) continue;
-    point_ = climb.best();
-  }
+  if (!inherited_) point_ = rough_peak(chain, point_);
   found_ = true;
 }
 

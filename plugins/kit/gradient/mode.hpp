@@ -57,6 +57,13 @@ class Climb {
   bool converged_ = false;
 };
 
+/// The peak above `start`, to within a hundredth of log-posterior.
+Point rough_peak(Chain& chain, const Point& start);
+
+/// Halves the distance from `start` to `peak` until it is no deeper than a typical point. A parameter that
+/// peaks on a wall stays: most proposals from there fall outside, and the density may be infinite.
+Point approach(Chain& chain, Point start, const Point& peak);
+
 /// The posterior's peak, as a sampler that steers by it keeps it: each chain climbs in its first steps,
 /// unless an earlier stage has done so, and warm-up raises it whenever it finds better.
 class Peak {

@@ -12,13 +12,6 @@ constexpr std::uint64_t enough_if_normal = 25, enough = 130, plenty = 700, most 
 /// The steps that make one of those.
 std::uint64_t unit(Explorers all) { return all[0]->settings().stride * ((3 + all.size()) / all.size()); }
 
-bool close_in_scale(const Metric& a, const Metric& b) {
-  if (a.kind() != b.kind()) return true;  // the kinds mean different things by their scales
-  for (std::size_t i = 0; i < a.dimension(); ++i)
-    if (std::abs(std::log(a.scale()[i] / b.scale()[i])) > 0.5) return false;
-  return true;
-}
-
 }  // namespace
 
 bool Tuning::plan(Explorers all, Chain& chain, Plan& plan) {
@@ -69,14 +62,19 @@ void Tuning::close_metric_window(Explorers all, const Space& space, std::uint64_
   const Verdict verdict =
       settings.metric == MetricKind::fixed ? Verdict{true, false} : learn_metric(all, space);
   for (Explorer* one : all) {
+    // An optimiser gets there in far fewer gradients, and with no momentum to fling it against a wall.
+    one->must_climb_ = !settings.warmup && windows_ >= 2 && far_below(one->latest_, space.dimension());
     if (!one->tuner_) continue;
     one->step_size_ = one->tuner_->settled();
     one->tuner_.emplace(one->step_size_, settings.target_acceptance, 0.1);
     one->must_search_ = !verdict.steady;
   }
 
+  Windows latest;
+  for (const Explorer* one : all) latest.push_back(&one->latest_);
   const std::uint64_t length = now / unit(all);
-  const bool settled = verdict.steady && length >= (verdict.normal ? enough_if_normal : enough);
+  const bool settled = verdict.steady && at_one_level(latest, space.dimension()) &&
+                       length >= (verdict.normal ? enough_if_normal : enough);
   const bool done = climbing ? length >= most : settled || length >= plenty;
   if (settings.warmup || !done) return open_metric_window(all, now);
   gave_up_ = climbing;
@@ -107,14 +105,14 @@ Tuning::Verdict Tuning::learn_metric(Explorers all, const Space& space) {
   const double old_misfit = misfit(geometry.metric, test);
   const bool wanted_kind = settings.metric == MetricKind::automatic || !can_test;
   geometry.inherited = geometry.inherited && wanted_kind && old_misfit <= trial.misfit;
-  Verdict verdict{can_test, std::min(old_misfit, trial.misfit) < 0.05 * dimension + 0.1};
+  Verdict verdict{can_test && worst_misfit(geometry.metric, test) < 2.5,
+                  std::min(old_misfit, trial.misfit) < 0.05 * dimension + 0.1};
   Metric metric = geometry.metric;
   if (!geometry.inherited) {
     sample.append(test);
     metric = fit_metric(sample, trial.kind, limits);
     const double fit = misfit(metric, sample), gain = misfit(geometry.metric, sample) - fit;
-    verdict.steady =
-        can_test && gain < 0.2 + 0.02 * dimension + 0.05 * fit && close_in_scale(metric, geometry.metric);
+    verdict.steady = verdict.steady && gain < 0.2 + 0.02 * dimension + 0.05 * fit;
   }
   geometry.set_metric(std::move(metric));
   for (Explorer* one : all) one->set_geometry(geometry);

@@ -1,4 +1,3 @@
-#include <ergode/math.hpp>
 #include <kit/gradient/windows.hpp>
 
 namespace ergode::kit {
@@ -9,38 +8,65 @@ namespace {
 double unseen_precision(std::size_t i, const Geometry& geometry, const Space& space, bool walls_hidden) {
   const double lower = space.lower()[i], upper = space.upper()[i], spread = geometry.spread[i];
   if (space.periodic(i)) return 12 / ((upper - lower) * (upper - lower));
+  if (walls_hidden || !has_wall(space, i)) return 0;
   const double room = std::min(geometry.centre[i] - lower, upper - geometry.centre[i]);
-  return !walls_hidden && room < 2.2 * spread ? 1 / (spread * spread) : 0;
+  const double width = room < 2.2 * spread ? spread : space.scale()[i];
+  return 1 / (width * width);
+}
+
+/// Sums over the windows of one parameter, each about its own mean.
+struct Scatter {
+  double count = 0, total = 0, lowest_mean = HUGE_VAL, highest_mean = -HUGE_VAL;
+  double of_position = 0, of_gradient = 0;
+
+  void add(const Window& window, std::size_t i, std::size_t dimension) {
+    double rows = 0, position = 0, gradient = 0;  // running means
+    for (std::size_t at = i; at < window.positions.size(); at += dimension) {
+      const double shift = window.positions[at] - position, turn = window.gradients[at] - gradient;
+      rows += 1;
+      position += shift / rows;
+      gradient += turn / rows;
+      of_position += shift * shift * (rows - 1) / rows;
+      of_gradient += turn * turn * (rows - 1) / rows;
+    }
+    if (rows == 0) return;
+    count += rows;
+    total += rows * position;
+    lowest_mean = std::min(lowest_mean, position);
+    highest_mean = std::max(highest_mean, position);
+  }
+};
+
+double mean_of(std::span<const double> values) { return sum(values) / static_cast<double>(values.size()); }
+
+double rise(const Window& window) {
+  const std::span<const double> values = window.log_densities;
+  const std::size_t half = values.size() / 2;
+  return half == 0 ? 0 : mean_of(values.last(half)) - mean_of(values.first(half));
+}
+
+/// The most by which the mean log-density differs between stretches of chains that are in equilibrium.
+double usual_difference(std::size_t dimension) {
+  return 1 + 2 * std::sqrt(static_cast<double>(dimension) / 2);
 }
 
 }  // namespace
 
 bool recentre_on(Geometry& geometry, const Space& space, const Windows& windows) {
-  const std::size_t dimension = space.dimension();
-  std::vector<double> mean(dimension), scatter(dimension);
-  std::vector<double> position_scatter(dimension), gradient_scatter(dimension);
-  double count = 0;
-  for (const Window* window : windows) {
-    for (std::size_t at = 0; at < window->positions.size(); at += dimension) {
-      count += 1;
-      for (std::size_t i = 0; i < dimension; ++i) {
-        const double shift = window->positions[at + i] - mean[i];
-        mean[i] += shift / count;
-        scatter[i] += shift * (window->positions[at + i] - mean[i]);
-        if (at == 0) continue;
-        position_scatter[i] += square(window->positions[at + i] - window->positions[at + i - dimension]);
-        gradient_scatter[i] += square(window->gradients[at + i] - window->gradients[at + i - dimension]);
-      }
-    }
-  }
-  if (count < static_cast<double>(windows.size() + 2)) return false;
-  std::vector<double> spread(dimension);
-  for (std::size_t i = 0; i < dimension; ++i) {
+  const auto groups = static_cast<double>(windows.size());
+  for (std::size_t i = 0; i < space.dimension(); ++i) {
+    Scatter scatter;
+    for (const Window* window : windows) scatter.add(*window, i, space.dimension());
+    if (scatter.count < groups + 2) return false;
     // Chains that have not yet spread out would pass a flat parameter for one that is clear of its walls.
-    const double implied = std::sqrt(std::sqrt(position_scatter[i] / gradient_scatter[i]));
-    spread[i] = std::max(std::sqrt(scatter[i] / (count - 1)), std::fmin(implied, space.scale()[i]));
+    const double implied =
+        std::fmin(std::sqrt(std::sqrt(scatter.of_position / scatter.of_gradient)), space.scale()[i]);
+    geometry.centre[i] = scatter.total / scatter.count;
+    geometry.spread[i] = std::max(std::sqrt(scatter.of_position / (scatter.count - groups)), implied);
+    const double old_slope = geometry.slope(i);
+    geometry.coordinates.fit(i, scatter.lowest_mean, scatter.highest_mean, geometry.spread[i]);
+    geometry.metric.rescale(i, old_slope / geometry.slope(i));
   }
-  geometry.recentre(space, std::move(mean), std::move(spread));
   return true;
 }
 
@@ -69,11 +95,17 @@ Deviations deviations_of(const Windows& windows, const Geometry& geometry, const
 }
 
 bool still_climbing(const Window& window, std::size_t dimension) {
-  const std::span<const double> values = window.log_densities;
-  const std::size_t half = values.size() / 2;
-  if (half == 0) return false;
-  const double rise = (sum(values.last(half)) - sum(values.first(half))) / static_cast<double>(half);
-  return rise > 1 + 2 * std::sqrt(static_cast<double>(dimension) / 2);
+  return rise(window) > usual_difference(dimension);
+}
+
+bool far_below(const Window& window, std::size_t dimension) {
+  return rise(window) > 100 + 5 * static_cast<double>(dimension);
+}
+
+bool at_one_level(const Windows& windows, std::size_t dimension) {
+  std::vector<double> levels;
+  for (const Window* window : windows) levels.push_back(mean_of(window->log_densities));
+  return std::ranges::max(levels) - std::ranges::min(levels) < 2 * usual_difference(dimension);
 }
 
 }  // namespace ergode::kit
