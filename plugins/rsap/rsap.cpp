@@ -115,14 +115,14 @@ class Rsap {
   }
 
   /// A width that leaps between local modes is far too wide to sample one. So before another stage a fully
-  /// adaptive walk settles the chains, and draws just enough to hand on a covariance.
+  /// adaptive walk settles the chains. Chains in different modes never meet the stop rule, so they get a limit.
   static void prepare_hand_over(Chains<Rsap> chains, Chain& chain, Plan& plan) {
     kit::WalkWarmup& warmup = chains[0]->warmup_;
     if (warmup.steps() == 0)
       for (Rsap* each : chains) each->walk_ = kit::RandomWalk(chain.space());
     warmup.plan(kit::each(chains, &Rsap::walk_), chain, plan);
     if (plan.warming_up()) return;
-    for (Rsap* each : chains) each->last_step_ = chain.steps() + 2 * warmup.steps();
+    for (Rsap* each : chains) each->last_step_ = chain.steps() + 20 * warmup.steps();
   }
 
   /// Widths tuned to the mode that a chain starts in would keep it there. So without `width` the adaptive
