@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <span>
 #include <vector>
 
@@ -35,7 +36,7 @@ class Factor {
     if (!diagonal_) return;
     const std::vector<double> widths = values_;
     diagonal_ = false;
-    values_.assign(size_ * (size_ + 1) / 2, 0);
+    values_.assign(size_ * stride(), 0);
     for (std::size_t j = 0; j < size_; ++j) column(j)[0] = widths[j];
   }
 
@@ -60,11 +61,21 @@ class Factor {
 
   /// out = S u, where u is zero but for the entries from `first` on that are given.
   void multiply(std::span<const double> u, std::size_t first, std::span<double> out) const {
-    std::fill(out.begin(), out.end(), 0.0);
     if (diagonal_) {
+      std::fill(out.begin(), out.end(), 0.0);
       for (std::size_t k = 0; k < u.size(); ++k) out[first + k] = values_[first + k] * u[k];
-    } else {
-      for (std::size_t k = 0; k < u.size(); ++k) add_multiple(u[k], column(first + k), &out[first + k]);
+      return;
+    }
+    // A few rows at a time, summed in registers: adding whole columns into `out` stalls on its stores.
+    using Rows = double __attribute__((vector_size(lanes * sizeof(double))));
+    for (std::size_t top = 0; top < size_; top += lanes) {
+      Rows sums{}, part;
+      for (std::size_t j = first; j < std::min(first + u.size(), top + lanes); ++j) {
+        std::memcpy(&part, &values_[j * stride() + top], sizeof part);
+        sums += u[j - first] * part;
+      }
+      for (std::size_t i = 0; i < lanes; ++i)
+        if (top + i < size_) out[top + i] = sums[i];
     }
   }
 
@@ -115,15 +126,18 @@ class Factor {
   void state(auto& archive) { archive(size_, diagonal_, values_); }
 
  private:
+  static constexpr std::size_t lanes = 4;
+
   static void add_multiple(double multiple, std::span<const double> values, double* __restrict sum) {
     for (std::size_t i = 0; i < values.size(); ++i) sum[i] += multiple * values[i];
   }
-  std::size_t offset(std::size_t j) const { return diagonal_ ? j : j * (2 * size_ + 1 - j) / 2; }
+  std::size_t stride() const { return (size_ + lanes - 1) / lanes * lanes; }
+  std::size_t offset(std::size_t j) const { return diagonal_ ? j : j * stride() + j; }
   std::size_t height(std::size_t j) const { return diagonal_ ? 1 : size_ - j; }
 
   std::size_t size_ = 0;
   bool diagonal_ = true;
-  std::vector<double> values_;  // column by column
+  std::vector<double> values_;  // column by column, with zeros above the diagonal and up to the stride
 };
 
 }  // namespace ergode::kit

@@ -19,8 +19,6 @@ class Ladder {
   std::size_t size() const { return temperatures_.size(); }
   const std::vector<double>& temperatures() const { return temperatures_; }
   double target_rate() const { return target_rate_; }
-  /// With a margin, as a capped temperature wanders just below its cap.
-  bool at_limit() const { return temperatures_.back() >= 0.7 * max_temperature_; }
 
   void add_level() {
     gaps_.push_back({std::log(temperatures_.back() * (first_ratio_ - 1))});

@@ -28,9 +28,10 @@ class LadderWarmup {
       rounds_unchanged_ = 0;
       set_steps = schedule_.round_steps();  // so that a tall ladder does not double the rounds many times
     }
-    const double readiness = rounds_unchanged_++ < kit::Window::length
-                                 ? 0
-                                 : std::min(schedule_.readiness(mixing, plan), travelled(chains));
+    const double readiness =
+        rounds_unchanged_++ < kit::Window::length || chains[0]->walks().back().searching()
+            ? 0
+            : std::min(schedule_.readiness(mixing, plan), travelled(chains));
     for (Replicas* replicas : chains) replicas->begin_round();
     if (schedule_.next_round(readiness, chain, plan, set_steps)) {
       last_round_ = plan.round_steps();
@@ -51,7 +52,7 @@ class LadderWarmup {
 
     kit::Mixing mixing;
     std::vector<kit::RandomWalk*> walks(chains.size());
-    for (std::size_t level = ladders[0]->size(); level-- > 0;) {
+    for (std::size_t level = chains[0]->walks().size(); level-- > 0;) {
       for (std::size_t c = 0; c < chains.size(); ++c) walks[c] = &chains[c]->walks()[level];
       mixing = kit::RandomWalk::pool(walks);
     }
@@ -60,6 +61,7 @@ class LadderWarmup {
 
   /// True if it changed.
   bool resize_ladder(std::span<Replicas* const> chains) {
+    if (automatic_ && start_walking_on_prior(chains)) return true;
     const std::size_t size = chains[0]->ladder().size(),
                       wanted = automatic_ ? wanted_levels(chains) : levels_;
     removals_ += wanted < size;
@@ -68,6 +70,15 @@ class LadderWarmup {
       while (replicas->ladder().size() > wanted) replicas->remove_level();
     }
     return wanted != size;
+  }
+
+  /// Where the likelihood is zero on nearly all of the prior, fresh draws would hardly ever arrive.
+  static bool start_walking_on_prior(std::span<Replicas* const> chains) {
+    kit::Tally draws;
+    for (const Replicas* replicas : chains) draws += replicas->prior_draws();
+    if (!chains[0]->draws_from_prior() || draws.tried < 200 || draws.rate() > 0.02) return false;
+    for (Replicas* replicas : chains) replicas->walk_on_prior();
+    return true;
   }
 
   std::size_t wanted_levels(std::span<Replicas* const> chains) const {
@@ -81,8 +92,7 @@ class LadderWarmup {
     // The thresholds lie apart, and removals are rationed, so that noise cannot keep the ladder changing.
     std::size_t size = ladder.size();
     if (overlap(size - 1) < 0.5 * ladder.target_rate())
-      return ladder.at_limit() ? size
-                               : std::min(levels_, size + 1 + (overlap(size - 1) < 1e-3 ? size / 3 : 0));
+      return std::min(levels_, size + 1 + (overlap(size - 1) < 1e-3 ? size / 3 : 0));
     while (removals_ < 8 && size > 1 && overlap(size - 2) > ladder.target_rate()) --size;
     return size;
   }

@@ -16,7 +16,8 @@ class Replicas {
            SwapOrder order, bool prior_on_top)
       : ladder_(std::move(ladder)),
         order_(order),
-        walks_(1, kit::RandomWalk(space, settings)),
+        untuned_walk_(space, settings),
+        walks_(1, untuned_walk_),
         points_(space.batch(prior_on_top ? 2 : 1)),
         candidates_(points_),
         levels_(points_.size()),
@@ -32,8 +33,17 @@ class Replicas {
     return level < ladder_.size() ? 1 / ladder_.temperatures()[level] : 0;
   }
   Ladder& ladder() { return ladder_; }
-  /// One for each level of the ladder.
+  /// One for each level that does not draw from the prior.
   std::vector<kit::RandomWalk>& walks() { return walks_; }
+
+  bool draws_from_prior() const { return walks_.size() < size(); }
+  /// Those of finite likelihood count as accepted.
+  const kit::Tally& prior_draws() const { return prior_draws_; }
+  /// From now on the prior's level moves by a random walk, as the others do.
+  void walk_on_prior() {
+    walks_.push_back(untuned_walk_);
+    round_trips_ = 0;
+  }
 
   /// With the level above.
   const kit::Tally& swaps(std::size_t level) const { return levels_[level].swaps; }
@@ -53,8 +63,8 @@ class Replicas {
   void add_level() {
     const std::size_t top = ladder_.size() - 1;
     ladder_.add_level();
-    walks_.push_back(walks_.back());
-    walks_.back().tuner().retarget(std::sqrt(beta(top) / beta(top + 1)));
+    walks_.insert(walks_.begin() + static_cast<std::ptrdiff_t>(top) + 1, walks_[top]);
+    walks_[top + 1].tuner().retarget(std::sqrt(beta(top) / beta(top + 1)));
     points_.add();
     for (std::size_t i = size() - 1; i > top; --i) points_[i].assign(points_[i - 1]);
     levels_.insert(levels_.begin() + static_cast<std::ptrdiff_t>(top) + 1, Level{});
@@ -63,7 +73,7 @@ class Replicas {
   void remove_level() {
     const std::size_t top = ladder_.size() - 1;
     ladder_.remove_level();
-    walks_.pop_back();
+    walks_.erase(walks_.begin() + static_cast<std::ptrdiff_t>(top));
     for (std::size_t i = top; i + 1 < size(); ++i) points_[i].assign(points_[i + 1]);
     points_.resize(size() - 1);
     levels_.erase(levels_.begin() + static_cast<std::ptrdiff_t>(top));
@@ -81,7 +91,7 @@ class Replicas {
   }
 
   void state(Archive& archive) {
-    archive(ladder_, walks_, points_, levels_, round_trips_, steps_);
+    archive(ladder_, walks_, points_, levels_, prior_draws_, round_trips_, steps_);
     if (archive.restoring()) candidates_ = points_;
   }
 
@@ -99,7 +109,7 @@ class Replicas {
       walks_[i].propose(chain.random(), candidates_[i].x());
     }
     const std::size_t prior = walks_.size();
-    if (prior < size()) {
+    if (draws_from_prior()) {
       for (double& u : unit_) u = chain.random().uniform();
       chain.space().from_unit(unit_, candidates_[prior].x());
     }
@@ -107,7 +117,11 @@ class Replicas {
     for (std::size_t i = 0; i < walks_.size(); ++i)
       if (walks_[i].decide(chain.random(), points_[i], candidates_[i], beta(i)))
         points_[i].assign(candidates_[i]);
-    if (prior < size() && candidates_[prior].finite()) points_[prior].assign(candidates_[prior]);
+    if (!draws_from_prior()) return;
+    prior_draws_.add(candidates_[prior].finite());
+    if (!candidates_[prior].finite()) return;
+    points_[prior].assign(candidates_[prior]);
+    turn_at_top();
   }
 
   double log_swap_ratio(std::size_t cold, std::size_t hot) const {
@@ -131,6 +145,9 @@ class Replicas {
     if (size() == 1) return;
     round_trips_ += levels_.front().heading == Heading::down;
     levels_.front().heading = Heading::up;
+    if (!draws_from_prior()) turn_at_top();
+  }
+  void turn_at_top() {
     if (levels_.back().heading == Heading::up) levels_.back().heading = Heading::down;
   }
 
@@ -141,12 +158,14 @@ class Replicas {
 
   Ladder ladder_;
   SwapOrder order_;
+  kit::RandomWalk untuned_walk_;
   std::vector<kit::RandomWalk> walks_;
   Batch points_, candidates_;
   std::vector<Level> levels_;
   std::vector<double> unit_;
   std::vector<std::size_t> pairs_;
   bool adapts_after_warmup_;
+  kit::Tally prior_draws_;
   std::uint64_t round_trips_ = 0, steps_ = 0;
 };
 

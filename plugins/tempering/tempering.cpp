@@ -24,7 +24,7 @@ class Tempering {
         .one_of({"nonrev", "single", "randperm", "sweep"})
         .fallback("nonrev");
     about.real("target_swap_rate", "What the temperatures are spaced for").above(0).below(1).fallback(0.234);
-    about.real("max_temperature", "No temperature rises above this").above(1);
+    about.real("max_temperature", "With `levels`: no temperature rises above this").above(1);
     about.boolean("save_levels", "Write the hot levels too, as samples_levelL_C.txt for level L of chain C")
         .fallback(false);
     kit::describe_walk_options(about, "ram");
@@ -86,6 +86,10 @@ class Tempering {
                  " round trips between the coldest and the hottest level: too few to trust the weights of "
                  "separate modes. Run longer, for at least " +
                  std::to_string(enough_round_trips));
+    if (chains[0]->automatic_ && !first.draws_from_prior())
+      chain.warn(
+          "the likelihood is zero on nearly all of the prior, so the top level walked in place of drawing "
+          "from it; modes on separate islands may be missing");
     chains[0]->warn_if_too_cold(chain);
   }
 
@@ -93,6 +97,9 @@ class Tempering {
 
  private:
   static Ladder read_ladder(const SamplerSetup& setup) {
+    if (setup.has("max_temperature") && !setup.has("levels"))
+      throw OptionError("max_temperature",
+                        "'max_temperature' needs 'levels': without it the ladder must reach the prior");
     // On a normal posterior, this ratio of temperatures swaps at about 0.234.
     const double ratio = std::exp(kit::standard_scale(setup.dimension()));
     return {setup.real("target_swap_rate"), ratio, setup.real("max_temperature", 1e300)};

@@ -266,6 +266,20 @@ TEST(Rsap, AdaptiveStepsShowTheKnownBias) {
   EXPECT_NEAR(square_and_jump(host, 3000000).first, 0.945, 0.015);
 }
 
+TEST(Tempering, WeighsModesWhenDrawsFromThePriorAlmostNeverLand) {
+  BoxTarget target = unit_normal(2, 10);
+  target.loglike = [](View x, Random&) -> double {
+    if (std::abs(x[0]) > 20 || std::abs(x[1]) > 20) return -INFINITY;
+    return -0.5 * (std::pow(std::abs(x[0]) - 10, 2) + x[1] * x[1]) + (x[0] < 0 ? std::log(3) : 0);
+  };
+  BareHost host(plugin("tempering"), target, {}, 2, 8);
+  host.warm_up();
+  double on_the_left = 0;
+  host.on_draw = [&](std::size_t, View x) { on_the_left += x[0] < 0; };
+  host.step(25000);
+  EXPECT_NEAR(on_the_left / 50000, 0.75, 0.04);
+}
+
 TEST(Ensemble, FetchesBackAWalkerStrandedInAWorthlessMode) {
   BoxTarget target = unit_normal(2);
   target.loglike = [main = target.loglike](View x, Random& random) {

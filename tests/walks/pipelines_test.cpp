@@ -210,6 +210,7 @@ TEST_F(Walks, OptionsThatCannotApplyAreRefused) {
       {"metropolis", "degrees_of_freedom = 4", "student"},
       {"rsap", "wide_limit = 0.5", ">= 1"},
       {"tempering", "levels = 0", "96"},
+      {"tempering", "max_temperature = 9", "needs 'levels'"},
       {"ensemble", "move = 'differential', stretch = 3", "does not apply"}};
   for (const Words& bad : cases) {
     const Outcome outcome = attempt(plane + "samplers." + bad[0] + " = { " + bad[1] + " }", bad[0]);
