@@ -101,8 +101,13 @@ void CosmosisOutput::on_checkpoint(std::size_t stage, const fs::path& folder) {
   const double began = clock_.seconds();
   if (extras_.stages.at(stage).chain.empty() || began < next_write_ || !fs::exists(folder / "chain_1.txt"))
     return;
-  SavedRun run = read_run(folder);
-  if (!run.chains.empty()) write_chain(extras_.stages[stage], run, false);
+  try {
+    SavedRun run = read_run(folder);
+    run.state = SavedRun::State::unfinished;
+    if (!run.chains.empty()) write_chain(extras_.stages[stage], run, false);
+  } catch (const InputError&) {
+    return;  // too little is written to read yet
+  }
   next_write_ = began + pause_per_second_of_writing * (clock_.seconds() - began);
 }
 
@@ -110,6 +115,9 @@ void CosmosisOutput::on_stage_end(std::size_t index, const fs::path& folder, boo
                                   Evaluator& evaluator) {
   const IniStage& stage = extras_.stages.at(index);
   SavedRun run = read_run(folder);
+  // The folder still says that it is running, so a reader leaves its summary aside.
+  run.summary = parse_summary(read_bytes(folder / "summary.json"), (folder / "summary.json").string());
+  run.state = SavedRun::State::ended;
   if (run.chains.empty() && !(complete && run.summary.best)) return;
   if (!stage.chain.empty()) {
     write_chain(stage, run, complete);
