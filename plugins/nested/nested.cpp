@@ -4,6 +4,7 @@
 #include <ergode/sampler.hpp>
 #include <kit/sweep.hpp>
 
+#include "peak_search.hpp"
 #include "results.hpp"
 #include "slice.hpp"
 
@@ -102,7 +103,7 @@ class Nested {
   void step(Chain& chain) {
     if (!finished_ && !walkers_.walking() && bound_is_stale(chain)) rebuild(chain);
     if (!finished_) slicing_ ? walk(chain) : draw_from_bound(chain);
-    if (finished_) chain.finish();
+    if (finished_ && !peak_.advance(chain, bound_, live_.front())) chain.finish();
   }
 
   void report(Chain& chain, Report& report) {
@@ -117,7 +118,8 @@ class Nested {
   }
 
   void state(Archive& archive) {
-    archive(live_, bound_, walkers_, results_, threshold_, epoch_, counts_, progress_, slicing_, finished_);
+    archive(live_, bound_, walkers_, peak_, results_, threshold_, epoch_, counts_, progress_, slicing_,
+            finished_);
   }
 
  private:
@@ -302,6 +304,7 @@ class Nested {
   LivePoints live_;
   Bound bound_;
   SliceWalkers walkers_;
+  PeakSearch peak_;
   Results results_;
   double threshold_, progress_ = 0;
   Epoch epoch_;

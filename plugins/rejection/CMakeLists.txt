@@ -1,1 +1,1 @@
-ergode_add_sampler(rejection envelope.cpp pilot.cpp rejection.cpp)
+ergode_add_sampler(rejection envelope.cpp minimax.cpp pilot.cpp rejection.cpp)

@@ -24,13 +24,24 @@ double draw_gamma(double shape, Random& random) {
 
 }  // namespace
 
+double log_beta_normaliser(double alpha, double beta) {
+  return std::lgamma(alpha + beta) - std::lgamma(alpha) - std::lgamma(beta);
+}
+
+Envelope::Envelope(std::vector<double> alphas, std::vector<double> betas)
+    : alphas_(std::move(alphas)), betas_(std::move(betas)) {
+  for (std::size_t i = 0; i < alphas_.size(); ++i)
+    log_normaliser_ += log_beta_normaliser(alphas_[i], betas_[i]);
+}
+
 Envelope::Envelope(std::span<const Moments> moments, double widening) {
   for (const auto& [mean, variance] : moments) {
-    const double concentration = std::clamp(mean * (1 - mean) / (widening * variance) - 1, 0.0, 1e12);
+    const double concentration =
+        std::clamp(mean * (1 - mean) / (widening * variance) - 1, 0.0, largest_shape);
     // Shapes below 1 would spend draws on the very edges.
     const double alpha = alphas_.emplace_back(std::max(1.0, mean * concentration));
     const double beta = betas_.emplace_back(std::max(1.0, (1 - mean) * concentration));
-    log_normaliser_ += std::lgamma(alpha + beta) - std::lgamma(alpha) - std::lgamma(beta);
+    log_normaliser_ += log_beta_normaliser(alpha, beta);
   }
 }
 

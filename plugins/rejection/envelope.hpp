@@ -7,6 +7,11 @@
 
 namespace ergode::rejection {
 
+inline constexpr double largest_shape = 1e12;
+
+/// -ln B(alpha, beta).
+double log_beta_normaliser(double alpha, double beta);
+
 /// Independent betas in the unit cube, mixed with a little of the prior, which is uniform there. That part
 /// keeps posterior / envelope bounded where the betas vanish. By default it is the prior alone.
 class Envelope {
@@ -16,6 +21,8 @@ class Envelope {
   };
 
   Envelope() = default;
+  /// No shape may be below 1.
+  Envelope(std::vector<double> alphas, std::vector<double> betas);
   /// With these means, and variances `widening` times these, but never above a flat distribution's.
   Envelope(std::span<const Moments> moments, double widening);
 

@@ -7,7 +7,7 @@
 namespace ergode::rejection {
 namespace {
 
-constexpr int most_fitting_passes = 40, passes_at_full_power = 3, climbing_passes = 60;
+constexpr int most_fitting_passes = 40, passes_at_full_power = 3, climbing_passes = 40, most_climbs = 20;
 constexpr std::size_t climbers = 32;
 constexpr double exploring_widening = 2;
 
@@ -19,41 +19,42 @@ kit::WeightTally tally(const std::vector<Trial>& trials, double power) {
 
 }  // namespace
 
-Pilot::Pilot(std::size_t dimension, bool fits, bool climbs)
-    : dimension_(dimension), fits_(fits), climbs_(climbs) {
-  if (!fits && !climbs) stage_ = Stage::finished;
+Pilot::Pilot(std::size_t dimension, bool fits, bool needs_bound) : dimension_(dimension), fits_(fits) {
+  if (!fits && !needs_bound) stage_ = Stage::finished;
 }
 
 std::size_t Pilot::pass_size() const {
-  return stage_ == Stage::climbing ? kept_.size() : 1024 * (1 + dimension_ / 2);
+  return stage_ == Stage::climbing ? climbers_.size() : 1024 * (1 + dimension_ / 2);
 }
 
 void Pilot::propose(std::size_t index, Random& random, std::span<double> unit) const {
   if (stage_ == Stage::fitting) return envelope_.draw(random, unit);
   // Steps of all sizes, along the line between two climbers and across it, so that nothing needs tuning.
   const double size = std::pow(10, random.uniform(-2, 0)), along = size * random.normal();
-  const Trial &one = kept_[random.below(kept_.size())], &other = kept_[random.below(kept_.size())];
+  const Trial &one = climbers_[random.below(climbers_.size())],
+              &other = climbers_[random.below(climbers_.size())];
   const double across = random.below(2) ? size : size / 30;
   for (std::size_t i = 0; i < dimension_; ++i) {
     const double step = along * (one.unit[i] - other.unit[i]) + across * widths_[i] * random.normal();
-    unit[i] = std::clamp(kept_[index].unit[i] + step, 0x1p-53, 1 - 0x1p-53);
+    unit[i] = std::clamp(climbers_[index].unit[i] + step, 0x1p-53, 1 - 0x1p-53);
   }
 }
 
 void Pilot::take(std::size_t index, std::span<const double> unit, double loglike) {
+  if (loglike == kit::log_of_zero) return;
   Trial trial{{unit.begin(), unit.end()}, loglike, envelope_.log_density(unit)};
-  if (stage_ == Stage::fitting) {
-    if (loglike != kit::log_of_zero) trials_.push_back(std::move(trial));
-  } else if (trial.log_ratio() > kept_[index].log_ratio()) {
-    log_highest_ = std::max(log_highest_, trial.log_ratio());
-    kept_[index] = std::move(trial);
-  }
+  if (stage_ == Stage::fitting) return trials_.push_back(std::move(trial));
+  if (trial.log_ratio() <= climbers_[index].log_ratio()) return;
+  log_highest_ = std::max(log_highest_, trial.log_ratio());
+  climbers_[index] = std::move(trial);
 }
 
 void Pilot::end_pass() {
   ++passes_;
   if (stage_ == Stage::fitting) return end_fitting_pass();
   if (passes_ < climbing_passes) return;
+  kept_.insert(kept_.end(), climbers_.begin(), climbers_.end());
+  if (log_highest_ > log_start_ + 0.1 && ++climbs_ < most_climbs) return start_climbing();
   stage_ = Stage::finished;
   kept_.clear();
 }
@@ -77,7 +78,7 @@ void Pilot::end_fitting_pass() {
     envelope_ = Envelope(fitted, exploring_widening);
     return;
   }
-  if (fits_) choose_widening(fitted);
+  if (fits_) envelope_ = Envelope(fitted, exploring_widening);
   for (const Envelope::Moments& each : fitted)
     widths_.push_back(std::max(std::sqrt(each.variance), fits_ ? 0 : 0.03));
   start_climbing();
@@ -113,29 +114,16 @@ std::vector<Envelope::Moments> Pilot::moments(double power) const {
   return fitted;
 }
 
-// The acceptance rate is the evidence over the highest ratio, so the best width has the lowest peak.
-void Pilot::choose_widening(const std::vector<Envelope::Moments>& fitted) {
-  double lowest = -kit::log_of_zero;
-  // Narrower ones look good on a sample, but peak in the tails where it has no points.
-  for (double widening = 1.5; widening < 100; widening *= 1.25) {
-    const Envelope candidate(fitted, widening);
-    double highest = kit::log_of_zero;
-    for (const Trial& trial : kept_)
-      highest = std::max(highest, trial.loglike - candidate.log_density(trial.unit));
-    if (highest < lowest) lowest = highest, envelope_ = candidate;
-  }
-}
-
 void Pilot::start_climbing() {
+  // The last climbs leave the envelope alone, so that they can reach its peak.
+  if (fits_ && climbs_ + 2 < most_climbs) envelope_ = lowest_peak(envelope_, kept_);
   for (Trial& trial : kept_) trial.log_envelope = envelope_.log_density(trial.unit);
   std::ranges::stable_sort(kept_, std::greater(), &Trial::log_ratio);
-  log_highest_ = kept_.front().log_ratio();
+  log_highest_ = log_start_ = kept_.front().log_ratio();
   // Spread down the ranking, so that they start on different peaks.
-  std::vector<Trial> starts;
-  for (std::size_t i = 0; climbs_ && i < climbers && i * i < kept_.size(); ++i)
-    starts.push_back(kept_[i * i]);
-  kept_ = std::move(starts);
-  stage_ = climbs_ ? Stage::climbing : Stage::finished;
+  climbers_.clear();
+  for (std::size_t i = 0; i < climbers && i * i < kept_.size(); ++i) climbers_.push_back(kept_[i * i]);
+  stage_ = Stage::climbing;
   passes_ = 0;
 }
 

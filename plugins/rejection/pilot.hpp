@@ -4,23 +4,16 @@
 #include <kit/log_sums.hpp>
 #include <vector>
 
-#include "envelope.hpp"
+#include "minimax.hpp"
 
 namespace ergode::rejection {
 
-struct Trial {
-  std::vector<double> unit;
-  double loglike = 0, log_envelope = 0;
-
-  double log_ratio() const { return loglike - log_envelope; }
-  void state(auto& archive) { archive(unit, loglike, log_envelope); }
-};
-
 /// Works in passes. The first ones raise the likelihood's power from 0 to 1 and match the betas' moments to
-/// each weighted sample; the last ones climb posterior / envelope from the highest points seen.
+/// each weighted sample; the later ones climb posterior / envelope from the highest points seen, and reshape
+/// the envelope to lower what they find, until they find nothing higher.
 class Pilot {
  public:
-  Pilot(std::size_t dimension, bool fits, bool climbs);
+  Pilot(std::size_t dimension, bool fits, bool needs_bound);
 
   bool finished() const { return stage_ == Stage::finished; }
   /// The trials in this pass.
@@ -34,7 +27,8 @@ class Pilot {
   double log_highest() const { return log_highest_; }
 
   void state(auto& archive) {
-    archive(stage_, passes_, settled_, trials_, kept_, widths_, envelope_, log_highest_);
+    archive(stage_, passes_, settled_, trials_, kept_, climbers_, climbs_, log_start_, widths_, envelope_,
+            log_highest_);
   }
 
  private:
@@ -43,18 +37,18 @@ class Pilot {
   double highest_usable_power() const;
   std::vector<Envelope::Moments> moments(double power) const;
   void end_fitting_pass();
-  void choose_widening(const std::vector<Envelope::Moments>& fitted);
   void start_climbing();
 
   std::size_t dimension_;
-  bool fits_, climbs_;
+  bool fits_;
   Stage stage_ = Stage::fitting;
-  int passes_ = 0, settled_ = 0;
+  int passes_ = 0, settled_ = 0, climbs_ = 0;
   std::vector<Trial> trials_;
-  std::vector<Trial> kept_;  // from the passes at full power; later, the climbers
+  std::vector<Trial> kept_;  // from the passes at full power and from the climbs
+  std::vector<Trial> climbers_;
   std::vector<double> widths_;
   Envelope envelope_;
-  double log_highest_ = kit::log_of_zero;
+  double log_highest_ = kit::log_of_zero, log_start_ = 0;  // now, and when this climb began
 };
 
 }  // namespace ergode::rejection

@@ -39,6 +39,7 @@ TEST(Nested, FindsTheMomentsAndInformationOfANormal) {
   EXPECT_NEAR(summary.number("/parameters/x.a/mean"), 2, 0.08);
   EXPECT_NEAR(summary.number("/parameters/x.c/sd"), 1, 0.06);
   EXPECT_EQ(summary.number("/diagnostics/mode_count"), 1);
+  EXPECT_NEAR(summary.number("/best/chi2"), 3 * std::log(2 * pi), 0.002);
   EXPECT_EQ(summary.text("/warnings"), "[]");
 }
 
