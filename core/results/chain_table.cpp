@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 #include <cstring>
 #include <fstream>
 #include <limits>
@@ -12,6 +13,7 @@
 #include "support/errors.hpp"
 #include "support/names.hpp"
 #include "support/text_file.hpp"
+#include "tables/cells.hpp"
 #include "tables/table.hpp"
 
 namespace ergode::core {
@@ -21,8 +23,16 @@ constexpr std::size_t piece_size = 1 << 20, longest_plain_line = 1 << 26;
 
 bool is_gap(char c) { return c == ' ' || c == '\t' || c == '\r'; }
 
-bool is_plain(std::string_view text) {
-  return std::ranges::all_of(text, [](char c) { return (c >= ' ' && c <= '~') || c == '\t'; });
+/// UTF-8, with nothing that the table reader would take as a quote or a separator.
+bool is_plain(std::string_view line, const std::string& file) {
+  const auto odd = [](unsigned char c) { return (c < ' ' && c != '\t') || c == ';' || c == '"'; };
+  return std::ranges::none_of(line, odd) && decode_text(std::string(line), file) == line;
+}
+
+/// A row whose first cell is a spreadsheet's "#N/A" or the like is no comment.
+bool is_comment(std::string_view line) {
+  const std::string_view word = line.substr(0, line.find_first_of(" \t,;\""));
+  return word.starts_with('#') && !(word.size() > 1 && tabular::marks_missing_value(word));
 }
 
 /// Has Ergode's "minuslogpost", or a name like CosmoSIS's "section--name".
@@ -44,14 +54,13 @@ class PlainReader {
     if (++number_ == std::numeric_limits<int>::max()) return false;
     while (!line.empty() && is_gap(line.back())) line.remove_suffix(1);
     if (number_ == 1) {
-      if (!line.starts_with('#') || !is_plain(line) || line.find_first_of(";\"") != std::string_view::npos)
-        return false;
+      if (!line.starts_with('#') || !is_plain(line, table_.file)) return false;
       table_.names = split_words(line.substr(1));
       return names_columns(line);
     }
     if (line.empty()) return true;
     if (table_.broken_line) return false;
-    if (line[0] != '#') return take_row(line, ended);
+    if (!is_comment(line)) return take_row(line, ended);
     table_.comments.emplace_back(line.substr(1));
     return true;
   }
@@ -118,7 +127,7 @@ ChainTable read_any(std::string text, const std::string& file) {
     const std::string_view line(text.data() + begin, end - begin);
     const bool names = !named && names_columns(line);
     named = named || names;
-    if (mark >= end || text[mark] != '#') continue;
+    if (mark >= end || !is_comment(line.substr(mark - begin))) continue;
     if (names) {
       text[mark] = ' ';
       continue;
@@ -147,6 +156,12 @@ std::optional<std::size_t> ChainTable::find(const std::string& name) const {
   for (std::size_t i = names.size(); i-- > 0;)
     if (lower_case(names[i]) == name) return i;
   return std::nullopt;
+}
+
+void ChainTable::require_finite(std::size_t index, std::size_t column) const {
+  if (!std::isfinite(row(index)[column]))
+    throw InputError({file, lines[index]},
+                     "the sampled parameter " + names[column] + " is not a finite number");
 }
 
 ChainTable read_chain_table(std::istream& in, const std::string& file) {

@@ -22,6 +22,8 @@ struct ChainTable {
   const double* row(std::size_t index) const { return cells.data() + index * names.size(); }
   /// The last of this name, in any letter case.
   std::optional<std::size_t> find(const std::string& name) const;
+  /// For a sampled parameter's cell. Throws InputError.
+  void require_finite(std::size_t index, std::size_t column) const;
 };
 
 /// Throws InputError, naming the file and line.

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/names.hpp"
+
 namespace ergode::core {
 namespace {
 
@@ -56,6 +58,28 @@ std::string conclusion(const ComparedRun& first, const ComparedRun& second) {
                      log_text(factor), factor_text(factor.value), strength);
 }
 
+/// Their names, sorted. Empty if the run does not say.
+std::string likelihoods_of(const ComparedRun& run) {
+  constexpr std::string_view section = "likelihoods.";
+  std::vector<std::string> names;
+  for (const ModuleSummary& module : run.summary.modules)
+    for (const std::string& key : module.writes)
+      if (key.starts_with(section)) names.push_back(key.substr(section.size()));
+  std::ranges::sort(names);
+  return join(names);
+}
+
+std::optional<std::string> doubt_about_data(const std::vector<const ComparedRun*>& runs) {
+  const std::string first = likelihoods_of(*runs[0]);
+  for (const ComparedRun* run : runs)
+    if (const std::string own = likelihoods_of(*run); !first.empty() && !own.empty() && own != first)
+      return fmt::format(
+          "Caution: {} has the likelihoods {}, and {} has {}. If these are different data, a Bayes factor "
+          "means nothing.",
+          runs[0]->name, first, run->name, own);
+  return std::nullopt;
+}
+
 void add_cautions(const ComparedRun& run, std::vector<std::string>& notes) {
   const Summary& summary = run.summary;
   if (!run.ended) {
@@ -98,6 +122,8 @@ Comparison compare_runs(const std::vector<ComparedRun>& runs) {
         "Bayes factors B are against " + ranked[0]->name +
             ". Probabilities take the models as equally likely beforehand. Both hold only if the "
             "runs fit the same data, and both depend on the widths of the priors."};
+    if (const auto doubt = doubt_about_data(ranked))
+      comparison.conclusion.insert(comparison.conclusion.begin(), *doubt);
   } else {
     comparison.conclusion = {"A Bayes factor needs two runs that have an evidence."};
   }

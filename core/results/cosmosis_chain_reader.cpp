@@ -63,6 +63,7 @@ class Notes {
 /// Which of a file's columns holds what.
 struct Sources {
   std::vector<std::size_t> values, statistics;
+  std::size_t dimension = 0;  // the first values are the sampled ones
   std::optional<std::size_t> prior, like, post;
   std::vector<std::size_t> weights, log_weights;  // importance sampling keeps the old ones as factors
 };
@@ -96,6 +97,7 @@ Sources sort_columns(const ChainTable& table, const Notes& notes, Columns& colum
     throw InputError({table.file},
                      "this is neither Ergode's chain, which begins '# weight minuslogpost', nor CosmoSIS's, "
                      "which has columns 'section--name' and 'post'");
+  sources.dimension = columns.sampled.size();
   return sources;
 }
 
@@ -111,6 +113,8 @@ void add_row(const ChainTable& table, std::size_t r, const Sources& sources, boo
   for (const std::size_t column : sources.log_weights) log_weight += row[column];
   if (!(log_weight < infinity))
     throw InputError({table.file, table.lines[r]}, "the weight is negative, infinite or not a number");
+  for (std::size_t i = 0; i < sources.dimension && log_weight > -infinity; ++i)
+    table.require_finite(r, sources.values[i]);
   chain.cells.insert(chain.cells.end(), {log_weight, post});
   for (const std::size_t column : sources.values) chain.cells.push_back(row[column]);
   chain.cells.insert(chain.cells.end(), {prior, sources.like        ? row[*sources.like]

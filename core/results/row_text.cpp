@@ -13,7 +13,7 @@ namespace ergode::core {
 namespace {
 
 /// Writes a number below 10^8 as eight digits, by splitting all its halves, then quarters, at once.
-void write_eight_digits(char* out, std::uint64_t number) {
+inline void write_eight_digits(char* out, std::uint64_t number) {
   const std::uint64_t halves = number / 10'000 | (number % 10'000) << 32;
   const std::uint64_t hundreds = (halves * 10'486 >> 20) & 0x7F'0000'007F;
   const std::uint64_t pairs = hundreds | (halves - 100 * hundreds) << 16;
@@ -39,8 +39,8 @@ char* write_number(char* out, double value) {
 
   // At most 17 digits, of which 1 to 20 places are after the point.
   const auto [significand, exponent] = fmt::detail::dragonbox::to_decimal(size);
-  char digits[48] = {};
-  write_eight_digits(digits, significand / 10'000'000'000'000'000);
+  char digits[48] = "00000000";
+  digits[7] = static_cast<char>('0' + significand / 10'000'000'000'000'000);
   write_eight_digits(digits + 8, significand / 100'000'000 % 100'000'000);
   write_eight_digits(digits + 16, significand % 100'000'000);
   const int places = -exponent, before = std::max(1, fmt::detail::count_digits(significand) - places);

@@ -122,6 +122,9 @@ void take_ergode_rows(ChainTable& table, SavedRun& run) {
           fmt::format("{}:{}: the last row is cut short, and is left out", table.file, line));
     if (run.state == State::unfinished && !table.broken_line) table.cells.resize(table.cells.size() - width);
   }
+  for (std::size_t r = 0; r < table.cells.size() / width; ++r)
+    for (std::size_t i = 0; i < run.columns.sampled.size() && *table.row(r) > 0; ++i)
+      table.require_finite(r, SavedChain::point + i);
   SavedChain chain{width, std::move(table.cells)};
   for (std::size_t r = 0; r < chain.rows(); ++r) {
     double* const row = &chain.cells[r * width];

@@ -15,7 +15,8 @@ std::string verdict(const Summary& summary) {
   const std::string samplers = summary.stages.size() > 1 ? join(summary.stages, ", then ") : summary.sampler;
   std::string text = summary.converged ? "Converged" : "NOT CONVERGED";
   if (!samplers.empty()) text += " (" + samplers + ")";
-  return printable(summary.stop_reason.empty() ? text : text + ": " + summary.stop_reason) + "\n";
+  if (!summary.stop_reason.empty()) text += ": " + summary.stop_reason;
+  return printable(text) + (summary.warnings.empty() ? "\n" : ". See the warnings below\n");
 }
 
 /// The point itself is shown when there is no posterior to show, as after an optimiser.

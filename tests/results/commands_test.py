@@ -1,4 +1,7 @@
-"""summary, compare, report and export on files that numpy writes and reads back. Usage: commands_test.py ERGODE"""
+"""summary, compare, report and export, on files that numpy writes and reads back.
+
+Usage: commands_test.py ERGODE [GROUP]
+"""
 import csv
 import json
 import subprocess
@@ -31,8 +34,8 @@ class Definitions:
     def __init__(self, draws):
         n = draws.shape[1] // 2
         halves = np.concatenate([draws[:, :n], draws[:, draws.shape[1] - n:]])
-        scores, folded = (special.ndtri((stats.rankdata(x, axis=None).reshape(x.shape) - 3 / 8) / (x.size + 1 / 4))
-                          for x in (halves, abs(halves - np.median(draws))))
+        ranks = (stats.rankdata(x).reshape(x.shape) for x in (halves, abs(halves - np.median(draws))))
+        scores, folded = (special.ndtri((rank - 3 / 8) / (rank.size + 1 / 4)) for rank in ranks)
         self.rhat = max(np.sqrt(np.divide(*self.variances(x))) for x in (scores, folded))
         self.ess_bulk = self.ess(scores)
         self.ess_tail = min(self.ess(1.0 * (halves <= np.quantile(draws, q))) for q in (0.05, 0.95))
@@ -103,7 +106,8 @@ class Case(unittest.TestCase):
             repeats = np.diff(np.r_[first, len(chain)])
             loglike = -0.5 * chain[first, 0] ** 2
             extra = [np.add.reduceat(x[c], first) / repeats for x in statistics.values()]
-            rows = [repeats if weights is None else weights, 1 - loglike, chain[first], 0 * loglike - 1, loglike]
+            weight = repeats if weights is None else weights
+            rows = [weight, 1 - loglike, chain[first], 0 * loglike - 1, loglike]
             np.savetxt(run / f"chain_{c + 1}.txt", np.column_stack(rows + extra), "%.17g", header=header)
         summary = dict(format=1, sampler="metropolis", converged=True, weighted=weights is not None,
                        draws=draws[..., 0].size) | summary
@@ -153,7 +157,8 @@ class Summary(Case):
     def test_a_cut_file_is_refused_unless_the_run_is_going(self):
         run = self.write_run("run", {"a.x": autoregressive(2, 100, 0.5)})
         whole = (run / "chain_2.txt").read_text()
-        for text, cause in (whole[:-3], "chain_2.txt:101"), (whole[:whole.rindex("\n", 0, -1) + 1], "199 draws"):
+        without_last_row = whole[:whole.rindex("\n", 0, -1) + 1]
+        for text, cause in (whole[:-3], "chain_2.txt:101"), (without_last_row, "199 draws"):
             (run / "chain_2.txt").write_text(text)
             self.assertMentions(self.ergode("summary", "run", status=2), cause, "cut short")
         (run / "chain_2.txt").write_text(whole[:-3])
@@ -168,6 +173,7 @@ class Summary(Case):
             ("# weight minuslogpost a b c\n" + rows, "logprior"),
             ("# weight minuslogpost a.x logprior loglike\n" + rows + "-1 2 3 4 5\n", "file.txt:5"),
             ("#a--x\tpost\n1\t2\n3\n4\t5\n", "file.txt:3"), ("#a--x\tpost\n1\t2\n3\toops\n4\t5\n", "oops"),
+            ("#a--x\tpost\n1\t2\n#DIV/0!\t3\n", "file.txt:3"), ("#a--x\tpost\n1\t2\nnan\t3\n", "file.txt:3"),
             ("#a--x\ta--y\n#sampler=fisher\n1\t0\n0\t1\n", "Fisher"),
         ]:
             (self.folder / "file.txt").write_bytes(text.encode("latin-1"))
@@ -180,14 +186,16 @@ class Cosmosis(Case):
     def test_walkers_are_told_apart(self):
         draws = autoregressive(8, 500, 0.7)
         rows = [(x, 2 * x, -1, -1 - x * x / 2) for x in draws.T.ravel()]
-        self.write_cosmosis("c.txt", "a--x B--TWICE prior post", rows, "#sampler=emcee\n#n_varied=1\n#walkers=8 #doc\n")
+        self.write_cosmosis("c.txt", "a--x B--TWICE prior post", rows,
+                            "#sampler=emcee\n#n_varied=1\n#walkers=8 #doc\n")
         found = self.summary("c.txt")
         self.assertEqual((found["chains"], found["parameters"]["b.twice"]["derived"]), (8, True))
         self.assertAlmostEqual(found["parameters"]["a.x"]["ess_bulk"], Definitions(draws).ess_bulk)
         self.assertAlmostEqual(found["best"]["chi2"], (draws ** 2).min())
 
         text = (self.folder / "c.txt").read_text()
-        for saved in text.replace("\n", "\r\n").encode(), text.encode("utf-16"), text.replace("\t", ",").encode():
+        windows, commas = text.replace("\n", "\r\n"), text.replace("\t", ",")
+        for saved in windows.encode(), text.encode("utf-16"), commas.encode():
             (self.folder / "c.txt").write_bytes(saved)
             self.assertEqual(self.summary("c.txt"), found)
         (self.folder / "c.txt").write_text(text[:text.rindex("\t") - 5])
@@ -217,7 +225,8 @@ class Cosmosis(Case):
 class Compare(Case):
     def test_bayes_factors_probabilities_and_runs_without_evidence(self):
         self.write_weighted("simple", log_evidence={"value": -1033.0, "error": 0.3}, max_loglike=-19.405)
-        self.write_weighted("rich", log_evidence={"value": -1030.0, "error": 0.4}, max_loglike=-14.39, converged=False)
+        self.write_weighted("rich", log_evidence={"value": -1030.0, "error": 0.4}, max_loglike=-14.39,
+                            converged=False)
         self.write_run("walk", {"a.x": autoregressive(2, 10, 0)}, max_loglike=-5)
         text = self.ergode("compare", "simple", "rich", "walk")
         simple, rich, walk = text.splitlines()[1:4]
@@ -225,17 +234,27 @@ class Compare(Case):
         self.assertMentions(simple, "-1033.00 ± 0.30", "-3.00 ± 0.50", "0.0498", "0.047 ± 0.023", "38.81")
         self.assertMentions(rich, "0.953 ± 0.023", "28.78")
         self.assertMentions(walk, "10.00")
-        self.assertMentions(text, "rich leads simple", "moderate", "rich did not converge", "walk has no evidence",
+        self.assertMentions(text, "rich leads simple", "moderate", "rich did not converge",
+                            "walk has no evidence",
                             "--sampler nested")
+
+    def test_different_likelihoods_are_pointed_out(self):
+        for name, likelihoods in ("one", ["bao"]), ("both", ["bao", "sn"]), ("again", ["sn", "bao"]):
+            modules = {key: {"writes": [f"likelihoods.{key}_like"]} for key in likelihoods}
+            self.write_weighted(name, log_evidence={"value": -3, "error": 0.1}, modules=modules)
+        self.assertMentions(self.ergode("compare", "one", "both"), "different data", "bao_like, sn_like")
+        self.assertNotIn("different data", self.ergode("compare", "both", "again"))
 
 
 class Report(Case):
     def test_a_markov_run_has_every_part(self):
         x = with_repeats(autoregressive(4, 1000, 0.5))
-        modules = {"theory": {"seconds": 3, "calls": 9, "reads": ["a.x"], "writes": ["t.y"]},
-                   "data": {"seconds": 1, "calls": 9, "failures": 7, "reads": ["t.y"], "writes": ["likelihoods.d_like"]}}
-        run = self.write_run("run", {"a.x": x, "a.y": x ** 3, "a.fixed": 0 * x}, statistics={"energy": x ** 2},
-                             converged=False, stop_reason="out of time", warnings=["chain 2 is stuck"], failures=7,
+        modules = dict(theory=dict(seconds=3, calls=9, reads=["a.x"], writes=["t.y"]),
+                       data=dict(seconds=1, failures=7, reads=["t.y"], writes=["likelihoods.d_like"]))
+        run = self.write_run("run", {"a.x": x, "a.y": x ** 3, "a.fixed": 0 * x},
+                             statistics={"energy": x ** 2},
+                             converged=False, stop_reason="out of time", warnings=["chain 2 is stuck"],
+                             failures=7,
                              modules=modules, diagnostics={"swap_rates": [0.2, 0.3, 0.25]})
         (run / "chain.paramnames").write_text("a.x \\Omega_m\na.y\na.fixed*\n")
         self.ergode("report", "run", "--svg", "plots")
@@ -254,7 +273,8 @@ class Report(Case):
         self.write_weighted("first", log_evidence={"value": -3, "error": 0.1})
         self.write_weighted("second", log_evidence={"value": -4, "error": 0.1})
         self.write_run("third", {"a.x": autoregressive(2, 500, 0), "b.z": autoregressive(2, 500, 0, seed=4)})
-        self.ergode("report", "first", "second", "third", "--params", "X,b.*", "--output", "all.html", "--svg", ".")
+        self.ergode("report", "first", "second", "third", "--params", "X,b.*", "--output", "all.html",
+                    "--svg", ".")
         corner = (self.folder / "corner.svg").read_text()
         self.assertMentions(corner, "first", "third", "b.z against a.x")
         self.assertNotIn("a.y", corner)
@@ -265,7 +285,8 @@ class Report(Case):
         (self.folder / "chain_1.txt").write_text("# weight minuslogpost a.x a.y logprior loglike\n")
         (self.folder / "summary.json").write_text(json.dumps(dict(
             format=1, sampler="fisher", best={"parameters": {"a.x": 500, "a.y": 0}},
-            diagnostics={"covariance": [100, 0.09, 0.09, 1e-4], "modes": {"10": {"share": 0.25}, "2": {"share": 1}}})))
+            diagnostics={"covariance": [100, 0.09, 0.09, 1e-4],
+                         "modes": {"10": {"share": 0.25}, "2": {"share": 1}}})))
         self.ergode("report", ".")
         text = Page(self.folder / "report.html").text
         self.assertMentions(text, "normal approximation", "480", "520", "0.02")
@@ -273,7 +294,7 @@ class Report(Case):
 
     def test_a_run_in_warm_up(self):
         (self.folder / "status.json").write_text('{"state": "running", "phase": "warm-up", "evaluations": 1200}')
-        (self.folder / "chain_1.txt").write_text("# weight minuslogpost a.x logprior loglike\n")
+        (self.folder / "chain_1.txt").write_text("# weight minuslogpost a.Ω logprior loglike\n", "utf-8")
         self.ergode("report", ".")
         self.assertMentions(Page(self.folder / "report.html").text, "Not converged yet", "warm-up", "1,200")
 
@@ -324,12 +345,14 @@ class Export(Case):
                 self.assertAlmostEqual(before["parameters"]["a.x"][key], after["parameters"]["a.x"][key])
 
     def test_arviz(self):
-        probe = subprocess.run([ERGODE, "export", self.run_folder, "--to", "arviz"], capture_output=True, text=True)
+        probe = subprocess.run([ERGODE, "export", self.run_folder, "--to", "arviz"], capture_output=True,
+                               text=True)
         if "built without netCDF" in probe.stderr:
             self.skipTest("the program was built without netCDF")
         import xarray
         file = self.export("run", "arviz")
-        posterior, sampler = (xarray.load_dataset(file, group=group) for group in ("posterior", "sample_stats"))
+        posterior = xarray.load_dataset(file, group="posterior")
+        sampler = xarray.load_dataset(file, group="sample_stats")
         self.assertEqual(posterior["a.x"].dims, ("chain", "draw"))
         np.testing.assert_array_equal(posterior["a.x"], self.x)
         self.assertEqual(posterior["x=b,c_d"].attrs["full_name"], "=b,c/d")
@@ -339,7 +362,8 @@ class Export(Case):
 
         mean = self.write_weighted("nested", log_evidence={"value": -3, "error": 0.1})
         file = self.export("nested", "arviz")
-        posterior, weighted = (xarray.load_dataset(file, group=group) for group in ("posterior", "weighted_posterior"))
+        posterior = xarray.load_dataset(file, group="posterior")
+        weighted = xarray.load_dataset(file, group="weighted_posterior")
         self.assertAlmostEqual(float(weighted["a.x"].weighted(weighted["weight"]).mean()), mean)
         self.assertAlmostEqual(float(posterior["a.x"].mean()), mean, delta=0.06)
         self.assertEqual(float(posterior.attrs["log_evidence"]), -3)
@@ -347,8 +371,10 @@ class Export(Case):
     def test_refusals(self):
         self.assertMentions(self.ergode("export", "run", status=2), "--to", "arviz")
         self.assertMentions(self.ergode("export", "run", "--to", "cvs", status=2), "nearest is 'csv'")
-        self.assertMentions(self.ergode("export", "run", "--to", "csv", "-o", "run/chain_1.txt", status=2), "belongs")
-        self.assertMentions(self.ergode("export", "run", "--to", "csv", "-o", "no/x.csv", status=1), "no/x.csv")
+        self.assertMentions(self.ergode("export", "run", "--to", "csv", "-o", "run/chain_1.txt", status=2),
+                            "belongs")
+        self.assertMentions(self.ergode("export", "run", "--to", "csv", "-o", "no/x.csv", status=1),
+                            "no/x.csv")
 
 
 if __name__ == "__main__":

@@ -48,9 +48,13 @@ std::string about_stopping(const SavedRun& run, const Summary& summary) {
                ? "Do not quote these figures. Run the sampler to its end, or with more points."
                : "Do not quote these figures yet. If the traces begin with a drift, drop it with "
                  "`--burn 0.3`; if not, run the chains longer.";
-  return "Do not quote these figures yet. To carry on, repeat the run's command with `--resume`, after "
-         "raising "
-         "`stop.max_evaluations`, `stop.max_seconds` or `stop.draws` if one of them ended it.";
+  const std::string carry_on =
+      "repeat the run's command with `--resume`, after raising `stop.max_evaluations`, `stop.max_seconds` or "
+      "`stop.draws` if one of them ended it.";
+  return summary.warnings.empty() ? "Do not quote these figures yet. To carry on, " + carry_on
+                                  : "Do not quote these figures until the warnings are dealt with. If the "
+                                    "run was only too short, " +
+                                        carry_on;
 }
 
 }  // namespace

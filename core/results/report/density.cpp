@@ -165,9 +165,11 @@ struct Shear {
 };
 
 Shear find_shear(const Sample& sample, const Marginal& x, const Marginal& y) {
+  // Some thousands of effective draws are plenty. The step is odd, to keep out of time with alternating rows.
+  const auto step = 1 + 2 * static_cast<std::size_t>(sample.effective_size / 8192);
   // In units of the ranges, where nothing overflows.
   const auto each_point = [&, per_x = 1 / x.range.width(), per_y = 1 / y.range.width()](auto take) {
-    for (std::size_t i = 0; i < x.values.size(); ++i)
+    for (std::size_t i = 0; i < x.values.size(); i += step)
       if (x.range.holds(x.values[i]) && y.range.holds(y.values[i]))
         take((x.values[i] - x.range.low) * per_x, (y.values[i] - y.range.low) * per_y,
              sample.points[i].weight);
