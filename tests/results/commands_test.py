@@ -293,7 +293,8 @@ class Report(Case):
         self.assertRegex(self.ergode("summary", "."), r"modes +share\n +2 +1\n +10 +0.25")
 
     def test_a_run_in_warm_up(self):
-        (self.folder / "status.json").write_text('{"state": "running", "phase": "warm-up", "evaluations": 1200}')
+        (self.folder / "status.json").write_text(
+            '{"state": "running", "phase": "warm-up", "evaluations": 1200}')
         (self.folder / "chain_1.txt").write_text("# weight minuslogpost a.Ω logprior loglike\n", "utf-8")
         self.ergode("report", ".")
         self.assertMentions(Page(self.folder / "report.html").text, "Not converged yet", "warm-up", "1,200")
