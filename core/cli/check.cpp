@@ -8,7 +8,7 @@
 #include "block/block.hpp"
 #include "cli/pipeline_flags.hpp"
 #include "results/wording.hpp"
-#include "run/resolved.hpp"
+#include "run/sampler_instance.hpp"
 #include "run/test_stage.hpp"
 #include "support/console.hpp"
 #include "support/names.hpp"
@@ -34,7 +34,8 @@ class Check {
     if (replaying || settings_.parallel == Parallel::mpi) settings_.parallel = Parallel::processes;
     executor_ = make_executor(recipe, settings_);
     model_ = evaluator().description();
-    resolve_pipeline(recipe.pipeline, settings_, space_, model_, {});  // checks the samplers' options
+    resolve_pipeline(recipe.pipeline, settings_, space_, model_, {});
+    rehearse_stages(settings_, space_, model_, 0);
     for (const std::string& warning : settings_.warnings) console::warn(warning);
     for (const Remark& said : model_.remarks)
       (said.level == ERGODE_NOTE ? console::note : console::warn)(said.text);

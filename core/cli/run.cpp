@@ -29,7 +29,7 @@ RunOutcome sample(const LoadedPipeline& loaded, Reuse reuse, MpiWorld* world) {
   Run run(loaded.recipe, reuse, world);
   RunOutcome outcome = run.go(output ? &*output : nullptr);
   std::cout << summary_text(outcome.summary) << std::flush;
-  console::note("the results are in " + outcome.folder.string());
+  if (!outcome.folder.empty()) console::note("the results are in " + outcome.folder.string());
   return outcome;
 }
 

@@ -1,6 +1,5 @@
 // The chain rule, backwards through a pipeline's modules.
 #include <algorithm>
-#include <cmath>
 
 #include "model/pipeline.hpp"
 
@@ -40,7 +39,7 @@ void Pipeline::trace_derivatives() {
   traced_ = !bridged_;
 }
 
-void Pipeline::differentiate(const Job& job) {
+const Verdict& Pipeline::differentiate(const Job& job) {
   if (!traced_) trace_derivatives();
   for (Cell* cell : carriers_) {
     if (cell->adjoint.size() == 1 && cell->value.view().count == 1) {
@@ -52,18 +51,20 @@ void Pipeline::differentiate(const Job& job) {
   for (const Key* key : likelihoods())
     if (Cell* cell = key->before(end()); cell && cell->carries) cell->adjoint[0] += 1;
 
-  const bool succeeded = std::ranges::all_of(pullbacks_, [&](int index) {
+  for (const int index : pullbacks_) {
     enter(index);
-    return nodes_[index]->pull_back() == ERGODE_OK;
-  });
+    if (nodes_[index]->pull_back() != ERGODE_OK)
+      return conclude(ERGODE_FAILED, index, "its pullback failed: " + nodes_[index]->verdict().message);
+  }
 
   std::size_t offset = 0;
   for (const Cell* parameter : sampled_) {
     for (std::size_t i = 0; i < parameter->value.view().count; ++i, ++offset) {
-      job.gradient[offset] = !parameter->carries ? 0 : succeeded ? parameter->adjoint[i] : NAN;
+      job.gradient[offset] = parameter->carries ? parameter->adjoint[i] : 0;
       job.inexact[offset] = parameter->opaque ? 1 : 0;
     }
   }
+  return success_;
 }
 
 }  // namespace ergode::core

@@ -111,12 +111,11 @@ void Pipeline::set_parameters(const double* x) {
 }
 
 const Verdict& Pipeline::evaluate(const Job& job) {
-  const Verdict& verdict = run_modules(job);
+  const Verdict& forward = run_modules(job);
+  const Verdict& verdict = job.gradient && forward.status == ERGODE_OK ? differentiate(job) : forward;
   if (verdict.status != ERGODE_OK) {
     std::fill(job.point + dimension_, job.point + point_size_ - 2, NAN);
     job.point[point_size_ - 1] = -INFINITY;
-  } else if (job.gradient) {
-    differentiate(job);
   }
   enter(Verdict::no_module);
   return verdict;

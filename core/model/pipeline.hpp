@@ -48,7 +48,7 @@ class alignas(128) Pipeline final : public Evaluator {
 
   // In derivatives.cpp.
   void trace_derivatives();
-  void differentiate(const Job& job);
+  const Verdict& differentiate(const Job& job);
 
   std::shared_ptr<const Model> model_;
   Activity* activity_;

@@ -4,9 +4,6 @@
 
 #include <algorithm>
 
-#include "config/limits.hpp"
-#include "support/hash.hpp"
-
 namespace ergode::core {
 namespace {
 
@@ -20,67 +17,6 @@ void raise(std::atomic<std::uint64_t>& gauge, std::uint64_t by) {
   show(gauge, gauge.load(std::memory_order_relaxed) + by);
 }
 
-std::string checked_name(const char* text, const std::vector<std::string>& taken) {
-  std::string name = text ? text : "";
-  if (name.empty() || name.find_first_of(" \t\n/#") != std::string::npos ||
-      std::ranges::count(taken, name) > 0)
-    throw std::invalid_argument("'" + name +
-                                "' cannot name a statistic or a stream: it must be one new word");
-  return name;
-}
-
-/// The host's side of ergode_sampler_setup.
-struct SamplerSetup : ergode_sampler_setup {
-  SamplerSetup(LibrarySetup& library_setup, SamplerPlugin& made, Choices& run_choices)
-      : ergode_sampler_setup{sizeof(ergode_sampler_setup), &library_setup},
-        shared(library_setup),
-        plugin(made),
-        choices(run_choices) {
-    add_statistic = [](ergode_sampler_setup* host, const char* name) {
-      return attempt(host, [&](ChainLayout& asked) {
-        asked.statistics.push_back(checked_name(name, asked.statistics));
-      });
-    };
-    set_walkers = [](ergode_sampler_setup* host, std::uint32_t count) {
-      return attempt(host, [&](ChainLayout& asked) {
-        if (count == 0 || count > limits::chains)
-          throw std::invalid_argument("there may be 1 to " + std::to_string(limits::chains) + " walkers");
-        if (!asked.side_streams.empty() || (count > 1 && !of(host).plugin.has(ERGODE_SAMPLER_MARKOV)))
-          throw std::invalid_argument("only a Markov sampler has walkers, and they come before side streams");
-        asked.walkers = count;
-      });
-    };
-    add_side_stream = [](ergode_sampler_setup* host, const char* name) {
-      auto& [statistics, walkers, sides] = of(host).layout;
-      const auto add = [&](ChainLayout& asked) {
-        asked.side_streams.push_back(checked_name(name, asked.side_streams));
-      };
-      return attempt(host, add) == ERGODE_OK ? static_cast<std::int32_t>(walkers + sides.size() - 1) : -1;
-    };
-    decide = [](ergode_sampler_setup* host, const char* option, const ergode_value* value) {
-      return attempt(host, [&](ChainLayout&) {
-        SamplerPlugin& deciding = of(host).plugin;
-        if (deciding.options.is_set(option)) return;
-        deciding.options.decide(option, *value);
-        of(host).choices.options[deciding.settings.name].set(option, Setting::from_value(*value));
-      });
-    };
-  }
-
-  static SamplerSetup& of(ergode_sampler_setup* host) { return *static_cast<SamplerSetup*>(host); }
-  static ergode_status attempt(ergode_sampler_setup* host, const std::function<void(ChainLayout&)>& body) {
-    return of(host).shared.attempt<ergode_status>(ERGODE_FAILED, [&] {
-      body(of(host).layout);
-      return ERGODE_OK;
-    });
-  }
-
-  LibrarySetup& shared;
-  SamplerPlugin& plugin;
-  Choices& choices;
-  ChainLayout layout;
-};
-
 struct StateWriter : ergode_writer {
   StateWriter() : ergode_writer{sizeof(ergode_writer)} {
     write = [](ergode_writer* writer, const void* data, std::size_t count) {
@@ -91,31 +27,6 @@ struct StateWriter : ergode_writer {
 };
 
 }  // namespace
-
-SpaceView::SpaceView(const ParameterSpace& space, const ModelDescription& model,
-                     const std::optional<Survey>& survey)
-    : ergode_space{sizeof(ergode_space), space.dimension(), model.point_size()},
-      space_(space),
-      survey_(survey.value_or(Survey{})) {
-  for (const std::string& name : space.names()) names_.push_back(name.c_str());
-  survey_.cost.resize(dimension);
-  survey_.exact_gradient.resize(dimension);
-  names = names_.data();
-  lower = space.lower().data();
-  upper = space.upper().data();
-  scale = space.scale().data();
-  start = space.start().data();
-  periodic = space.periodic().data();
-  log_prior = [](const ergode_space* view, const double* x, double* gradient) {
-    return of(view).log_prior(x, gradient);
-  };
-  from_unit = [](const ergode_space* view, const double* u, double* x) { of(view).from_unit(u, x); };
-  to_unit = [](const ergode_space* view, const double* x, double* u) { of(view).to_unit(x, u); };
-  stochastic = std::ranges::any_of(model.modules, &ModelDescription::Module::stochastic) ? 1 : 0;
-  exact_gradient = survey_.exact_gradient.data();
-  seconds = survey_.seconds;
-  cost = survey_.cost.data();
-}
 
 ergode_status ChainHost::attempt(auto&& body) noexcept {
   try {
@@ -164,28 +75,12 @@ ChainHost::ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFi
   };
 }
 
-ChainHost::~ChainHost() {
-  if (created_ && plugin_.library.sampler().destroy) plugin_.library.sampler().destroy(instance_);
-}
-
-ChainLayout ChainHost::create(const SpaceView& space, const double* start, const Handoff& handoff,
-                              Choices& choices, Fingerprints& fingerprints) {
-  const std::string& name = plugin_.settings.name;
-  LibrarySetup shared(name, "sampler '" + name + "'", plugin_.options, fingerprints);
-  SamplerSetup setup(shared, plugin_, choices);
-  setup.space = &space;
-  setup.chain = static_cast<std::uint32_t>(account.chain);
-  setup.chain_count = static_cast<std::uint32_t>(run_.settings.chains);
-  setup.seed = derive_seed({choices.seed, account.stage, account.chain});
-  setup.start = start;
-  setup.best = handoff.best.empty() ? nullptr : handoff.best.data();
-  setup.covariance = handoff.covariance.empty() ? nullptr : handoff.covariance.data();
-  shared.require_success(plugin_.library.sampler().create(&setup, &instance_));
-  created_ = true;
-  if (const auto unasked = plugin_.options.unasked(); !unasked.empty()) throw InputError(unasked.front());
-  for (const Remark& said : shared.remarks()) remark(said);
-  walkers_ = setup.layout.walkers;
-  return setup.layout;
+const ChainLayout& ChainHost::create(const ChainOrigin& origin, Choices& choices,
+                                     Fingerprints& fingerprints) {
+  sampler_.emplace(plugin_, origin, choices, fingerprints);
+  for (const Remark& said : sampler_->remarks()) remark(said);
+  walkers_ = sampler_->layout().walkers;
+  return sampler_->layout();
 }
 
 void ChainHost::remark(Remark said) {
@@ -219,7 +114,7 @@ bool ChainHost::advance(Seat& seat, std::uint64_t last_step, std::uint64_t wante
   const auto step = plugin_.library.sampler().step;
   const std::atomic<bool>& pause = run_.control.pause;
   do {
-    if (!call(seat, [&](ergode_chain* host) { return step(instance_, host); })) return false;
+    if (!call(seat, [&](ergode_chain* host) { return step(instance(), host); })) return false;
     show(gauges.steps, ++steps);
   } while (due(last_step, wanted_draws) && !pause.load(std::memory_order_relaxed));
   if (wanted_draws > 0) show(gauges.draws, streams_[0]->draws());
@@ -228,7 +123,7 @@ bool ChainHost::advance(Seat& seat, std::uint64_t last_step, std::uint64_t wante
 
 ChainState ChainHost::save(Seat& seat) {
   StateWriter writer;
-  call(seat, [&](ergode_chain* host) { return plugin_.library.sampler().save(instance_, host, &writer); });
+  call(seat, [&](ergode_chain* host) { return plugin_.library.sampler().save(instance(), host, &writer); });
   return {account.tally, steps, finished_, quota, account.limit, remarks_, std::move(writer.bytes)};
 }
 
@@ -242,7 +137,7 @@ void ChainHost::restore(Seat& seat, const ChainState& saved, std::uint32_t versi
   show(gauges.evaluations, account.tally.evaluations);
   show(gauges.steps, steps);
   call(seat, [&](ergode_chain* host) {
-    return plugin_.library.sampler().restore(instance_, host, version, saved.sampler.data(),
+    return plugin_.library.sampler().restore(instance(), host, version, saved.sampler.data(),
                                              saved.sampler.size());
   });
 }

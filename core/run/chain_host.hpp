@@ -4,7 +4,7 @@
 #include "results/draw_stream.hpp"
 #include "run/checkpoint.hpp"
 #include "run/monitor.hpp"
-#include "run/resolved.hpp"
+#include "run/sampler_instance.hpp"
 
 namespace ergode::core {
 
@@ -18,43 +18,17 @@ struct RunContext {
   Monitor& monitor;
 };
 
-/// The host's side of ergode_space.
-class SpaceView : public ergode_space {
- public:
-  SpaceView(const ParameterSpace& space, const ModelDescription& model, const std::optional<Survey>& survey);
-  SpaceView(const SpaceView&) = delete;
-  SpaceView& operator=(const SpaceView&) = delete;
-
- private:
-  static const ParameterSpace& of(const ergode_space* view) {
-    return static_cast<const SpaceView*>(view)->space_;
-  }
-
-  const ParameterSpace& space_;
-  std::vector<const char*> names_;
-  Survey survey_;
-};
-
-/// What a chain asked for while it was made.
-struct ChainLayout {
-  std::vector<std::string> statistics;
-  std::uint32_t walkers = 1;
-  std::vector<std::string> side_streams;
-};
-
 class alignas(128) ChainHost : public ergode_chain {
  public:
   ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFinder& starts, std::uint64_t stage,
             std::uint32_t index);
   ChainHost(const ChainHost&) = delete;
   ChainHost& operator=(const ChainHost&) = delete;
-  ~ChainHost();
 
   /// Makes the instance. What it decides is added to `choices`. Throws InputError.
-  ChainLayout create(const SpaceView& space, const double* start, const Handoff& handoff, Choices& choices,
-                     Fingerprints& fingerprints);
+  const ChainLayout& create(const ChainOrigin& origin, Choices& choices, Fingerprints& fingerprints);
   void add_stream(DrawStream& stream) { streams_.push_back(&stream); }
-  void* instance() const { return instance_; }
+  void* instance() const { return sampler_->get(); }
 
   /// Makes a call to the sampler with this host. False if it was interrupted; throws RunError if it failed.
   bool call(Seat& seat, auto&& function) {
@@ -96,8 +70,8 @@ class alignas(128) ChainHost : public ergode_chain {
   const RunContext& run_;
   SamplerPlugin& plugin_;
   const StartFinder& starts_;
-  void* instance_ = nullptr;
-  bool created_ = false, finished_ = false;
+  std::optional<SamplerInstance> sampler_;
+  bool finished_ = false;
   std::uint32_t walkers_ = 1;
   std::vector<DrawStream*> streams_;
   std::vector<Remark> remarks_;

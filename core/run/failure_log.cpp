@@ -67,6 +67,10 @@ std::string FailureLog::describe(const Verdict& verdict, const double* x) const 
 void FailureLog::open(const std::filesystem::path& folder) {
   const std::lock_guard lock(mutex_);
   file_ = folder / failure_file;
+  if (std::filesystem::exists(file_) && !read_bytes(file_).starts_with(header_for(space_))) {
+    console::warn(file_.string() + " is not Ergode's, so failures are shown but not saved");
+    return file_.clear();
+  }
   if (std::filesystem::exists(file_))
     for (std::string& line : split_words(read_bytes(file_), "\n"))
       if (!line.starts_with('#')) lines_.push_back(std::move(line));

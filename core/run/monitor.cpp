@@ -15,12 +15,12 @@ namespace {
 
 // After a signal, steps get a while to end by themselves; then the calls in flight get a while; then the
 // process leaves without them. The last checkpoint and the journal hold all else.
-constexpr double steps_grace = 2, calls_grace = 8;
+constexpr double steps_grace = 2, calls_grace = 8, last_grace = 5;
 /// A launcher may pass one signal on twice; a later one is the user insisting.
 constexpr double echo_seconds = 0.5;
 
-/// Steps may overrun stop.max_seconds by this share, before they are interrupted.
-constexpr double time_overrun = 0.04;
+/// The same for stop.max_seconds, as shares of it.
+constexpr double steps_overrun = 0.03, calls_overrun = 0.06;
 
 /// Waiting for the slowest chain's step takes at most one part in this many of a run.
 constexpr double checkpoint_spacing = 30;
@@ -109,17 +109,27 @@ void Monitor::mind_deadlines(double now) {
   if (const auto limit = settings_.stop.max_seconds; limit && now >= *limit) {
     control_.out_of_time = true;
     control_.pause = true;
-    if (now >= *limit * (1 + time_overrun)) control_.abort = true;
+    escalate(now - *limit, steps_overrun * *limit, calls_overrun * *limit, 3);
   }
   if (SignalCatcher::caught() == 0) return;
   if (!signalled_at_) signalled_at_ = now;
   const double waited = now - *signalled_at_;
   if (waited < echo_seconds) signals_at_first_ = SignalCatcher::count();
-  if (waited > steps_grace) control_.abort = true;
-  if (waited < calls_grace && SignalCatcher::count() == signals_at_first_) return;
-  console::warn("leaving without the calls in flight; --resume carries on");
+  if (SignalCatcher::count() != signals_at_first_) leave(128 + SignalCatcher::caught());
+  escalate(waited, steps_grace, calls_grace, 128 + SignalCatcher::caught());
+}
+
+void Monitor::escalate(double waited, double for_steps, double for_calls, int status) {
+  if (waited > for_steps) control_.abort = true;
+  if (waited <= for_calls || !control_.evaluating) return;
+  if (!calls_abandoned.exchange(true)) abandoned_at_ = clock_.seconds();
+  if (clock_.seconds() > abandoned_at_ + last_grace) leave(status);  // a thread or a rank cannot be stopped
+}
+
+void Monitor::leave(int status) {
+  console::warn("leaving without the calls in flight, and without a summary; --resume carries on");
   write_status("interrupted");
-  std::_Exit(128 + SignalCatcher::caught());
+  std::_Exit(status);
 }
 
 void Monitor::show_progress(double now) {

@@ -44,6 +44,8 @@ class Monitor {
  private:
   void watch(const std::stop_token& stop);
   void mind_deadlines(double now);
+  void escalate(double waited, double for_steps, double for_calls, int status);
+  [[noreturn]] void leave(int status);
   void show_progress(double now);
   void write_status(const std::string& state);
 
@@ -56,7 +58,7 @@ class Monitor {
   std::condition_variable_any alarm_;
   std::function<Progress()> source_;
   std::filesystem::path status_file_;
-  double earlier_seconds_ = 0, next_checkpoint_ = 0;
+  double earlier_seconds_ = 0, next_checkpoint_ = 0, abandoned_at_ = 0;
   std::optional<double> signalled_at_;
   int signals_at_first_ = 0;
   std::vector<Remark> told_;

@@ -40,14 +40,22 @@ bool is_result(const fs::path& file) {
   return holds_draws(file) || matches(file, "@(summary.json|checkpoint|checkpoint.previous)");
 }
 
+bool is_report(const fs::path& file) {
+  std::string head(1000, '\0');
+  std::ifstream(file).read(head.data(), std::ssize(head));
+  return head.find(R"(<meta name="generator" content="Ergode">)") != std::string::npos;
+}
+
 bool is_own(fs::path file) {
-  if (file.extension() == unfinished_suffix && matches(file.stem(), "@(pipeline*.toml|failures.txt)"))
+  if (file.extension() == unfinished_suffix &&
+      matches(file.stem(), "@(pipeline*.toml|failures.txt|report.html)"))
     return true;
   if (file.extension() == unfinished_suffix) file.replace_extension();
   return is_result(file) ||
          matches(file,
-                 "@(chain.@(paramnames|ranges)|status.json|report.html|checkpoint.@(next|?(previous_)journal)"
+                 "@(chain.@(paramnames|ranges)|status.json|checkpoint.@(next|?(previous_)journal)"
                  ")") ||
+         (matches(file, "report.html") && is_report(file)) ||
          (matches(file, "failures.txt") && begins_with(file, "# module\tseed")) ||
          (matches(file, "pipeline?(.resolved).toml") && begins_with(file, resolved_mark));
 }

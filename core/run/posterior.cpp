@@ -107,13 +107,16 @@ void Posterior::enter(Account& account, const Job& job, const Verdict& verdict) 
   if (Tally::Failures& failures = tally.failures[verdict.module]; failures.count++ == 0)
     failures.first_message = verdict.message;
   failure_log_.add(verdict, job);
-  if (on_failure_ == OnFailure::stop)
-    throw RunError(failure_log_.describe(verdict, job.point) +
-                   "\nThe run ends, as pipeline.on_failure is \"stop\".");
-  if (on_failure_ == OnFailure::stop_on_exception && is_exception(verdict))
+  if (ends_run(verdict))
     throw RunError(
-        failure_log_.describe(verdict, job.point) +
-        "\nThe run ends, as pipeline.on_failure is \"stop_on_exception\" (debug = T in an ini file).");
+        failure_log_.describe(verdict, job.point) + "\nThe run ends, as pipeline.on_failure is " +
+        (on_failure_ == OnFailure::stop ? "\"stop\"." : "\"stop_on_exception\" (debug = T in an ini file)."));
+}
+
+bool Posterior::ends_run(const Verdict& verdict) const {
+  return verdict.status == ERGODE_FAILED &&
+         (on_failure_ == OnFailure::stop ||
+          (on_failure_ == OnFailure::stop_on_exception && is_exception(verdict)));
 }
 
 void Posterior::run_one(Seat& seat, Account& account, Job job) {
@@ -156,6 +159,7 @@ void Posterior::run_batch(Seat& seat, Account& account, double* points, std::siz
         verdict.status != ERGODE_OK)
       task.verdict = verdict;
     task.done = true;
+    if (ends_run(task.verdict)) throw Interrupted{};  // entering it gives the error
   };
   const auto enter_all = [&] {
     for (const Account::Task& task : tasks)

@@ -32,6 +32,8 @@ struct Tally {
 struct Account {
   Account(std::uint64_t of_stage, std::uint64_t of_chain) : stage(of_stage), chain(of_chain) {}
 
+  static constexpr std::uint64_t no_chain = UINT64_MAX;  ///< for what comes before a stage's chains
+
   const std::uint64_t stage, chain;
   Tally tally;
   std::uint64_t limit = UINT64_MAX;  ///< on tally.evaluations; a call that would pass it is interrupted
@@ -77,6 +79,7 @@ class Posterior {
   void run_one(Seat& seat, Account& account, Job job);
   void run_batch(Seat& seat, Account& account, double* points, std::size_t count, double* gradients);
   const Verdict& perform(Seat& seat, const Ticket& ticket, const Job& job, Verdict& recalled);
+  bool ends_run(const Verdict& verdict) const;
   void enter(Account& account, const Job& job, const Verdict& verdict);
 
   // In finite_differences.cpp.

@@ -120,11 +120,14 @@ std::vector<std::string> changes_since(const RunState& saved, const Setting& wri
   // A sampler's files are fingerprinted only when its stage begins.
   Fingerprints known = fingerprints;
   known.insert(saved.fingerprints.begin(), saved.fingerprints.end());
-  const Setting before = essence(saved.pipeline, known);
+  Setting before = essence(saved.pipeline, known);
   Setting now = essence(resolved, known);
   for (const char* table : {"run", "pipeline", "modules", "samplers"})
     if (before.find(table) && now.find(table))
       drop_new_defaults(*now.find(table), *before.find(table), written.find(table));
+  for (Setting* tree : {&before, &now})  // a stage that has not begun may still change its options
+    for (const std::string& sampler : tree->table("samplers").keys())
+      if (std::ranges::count(saved.choices.samplers, sampler) == 0) tree->erase_path({"samplers", sampler});
   std::vector<std::string> changes = differences(before, now);
 
   for (const auto& [file, hash] : fingerprints) {

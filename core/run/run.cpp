@@ -29,6 +29,7 @@ Run::Run(Recipe recipe, Reuse reuse, MpiWorld* world)
   executor_ = make_executor(recipe_, settings_, world);
   model_ = executor_.pool->seat(0).evaluator().description();
   state_.pipeline = resolve_pipeline(recipe_.pipeline, settings_, space_, model_, state_.choices);
+  rehearse_stages(settings_, space_, model_, saved_.empty() ? 1 : saved_.front().stage_index + 1);
   state_.fingerprints = model_.fingerprints;
   state_.usage.resize(model_.modules.size());
 }
@@ -55,20 +56,18 @@ RunOutcome Run::go(RunObserver* observer) {
 
 RunOutcome Run::run_stages() {
   while (true) {
-    if (!stage_) {
+    control_.evaluating = true;
+    if (Account account(state_.stage_index, Account::no_chain); !stage_) {
       try {
-        begin_stage();
+        begin_stage(account);
       } catch (const Interrupted&) {
-        Summary summary{.sampler = settings_.samplers[state_.stage_index].name, .seed = state_.choices.seed};
-        summary.stop_reason =
-            control_.out_of_time ? "the budget stop.max_seconds ran out" : "interrupted by a signal";
-        summary.stop_reason += " before the sampler could start";
-        return {summary, folder_.path(), SignalCatcher::caught()};
+        return end_before_stage(account.tally);
       }
     }
     const Ending ending = stage_->run([this] { checkpoint(); });
+    control_.evaluating = false;
     StageResults results = stage_->conclude(ending);
-    const Summary summary = complete_summary(results);
+    const Summary summary = complete_summary(results, stage_->tally());
     const bool last = state_.stage_index + 1 == settings_.samplers.size();
     const bool goes_on = !last && (is_complete(ending) || ending == Ending::stalled);
     if (!last) replace_file(stage_->folder() / "summary.json", summary_json(summary));
@@ -92,6 +91,26 @@ RunOutcome Run::run_stages() {
     ++state_.stage_index;
     checkpoint();
   }
+}
+
+RunOutcome Run::end_before_stage(const Tally& spent) {
+  control_.evaluating = false;
+  const int signal = SignalCatcher::caught();
+  StageResults results;
+  results.summary.sampler = settings_.samplers[state_.stage_index].name;
+  results.summary.stop_reason = signal != 0            ? "interrupted by signal " + std::to_string(signal)
+                                : control_.out_of_time ? "the budget stop.max_seconds ran out"
+                                                       : "the budget stop.max_evaluations ran out";
+  results.remarks.push_back({ERGODE_DOUBT, "the run ended while it was looking for starting points"});
+  const Summary summary = complete_summary(results, spent);
+  if (signal != 0 && !folder_open_) return {summary, {}, signal};
+  if (!folder_open_) {
+    open_folder(false);
+    write_pipeline();
+    checkpoint();
+  }
+  replace_file(folder_.path() / "summary.json", summary_json(summary));
+  return {summary, folder_.path(), signal};
 }
 
 void Run::open_folder(bool resumed) {
@@ -147,10 +166,10 @@ void Run::checkpoint() {
   if (observer_ && stage_) observer_->on_checkpoint(state_.stage_index, stage_->folder());
 }
 
-Summary Run::complete_summary(StageResults& results) {
+Summary Run::complete_summary(const StageResults& results, const Tally& of_stage) {
   collect_usage();
   Tally tally = state_.tally;
-  tally.add(stage_->tally());
+  tally.add(of_stage);
   Summary summary = results.summary;
   summary.stages = state_.choices.samplers;
   summary.seed = state_.choices.seed;

@@ -10,9 +10,9 @@ namespace ergode::core {
 
 struct RunOutcome {
   Summary summary;
-  std::filesystem::path folder;
-  int signal = 0;          ///< that ended it
-  bool satisfied = false;  ///< the stop rule was met, and nothing casts doubt on that
+  std::filesystem::path folder;  ///< empty if nothing was written
+  int signal = 0;                ///< that ended it
+  bool satisfied = false;        ///< the stop rule was met, and nothing casts doubt on that
 };
 
 class Run {
@@ -31,20 +31,22 @@ class Run {
   void resume();
   void open_folder(bool resumed);
 
-  void begin_stage();
+  void begin_stage(Account& account);
   std::vector<double> find_starts(Account& account, std::size_t count);
   void take_survey(const std::vector<double>& start);
   void check_derivatives(std::span<const double> start, Account& account);
   void make_stage(std::vector<double> starts);
   RunOutcome run_stages();
+  RunOutcome end_before_stage(const Tally& spent);
 
   Profile collect_usage();
   void checkpoint();
   void write_pipeline();
   void remark(const Remark& said);
-  Summary complete_summary(StageResults& results);
+  Summary complete_summary(const StageResults& results, const Tally& of_stage);
   double seconds() const { return earlier_seconds_ + clock_.seconds(); }
 
+  ExitGuard exit_guard_;
   Stopwatch clock_;
   Recipe recipe_;
   RunSettings settings_;

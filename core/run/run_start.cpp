@@ -11,9 +11,6 @@
 namespace ergode::core {
 namespace {
 
-/// The account of the evaluations that come before a stage's chains.
-constexpr std::uint64_t no_chain = UINT64_MAX;
-
 /// The first call of a module is often far slower than the rest, so the survey takes the fastest of a few.
 constexpr std::size_t survey_points = 3;
 
@@ -21,7 +18,8 @@ constexpr std::size_t survey_points = 3;
 
 std::vector<double> Run::find_starts(Account& account, std::size_t count) {
   const std::size_t size = model_.point_size();
-  const std::size_t alone = state_.choices.survey ? 1 : survey_points;  // all on one worker
+  const std::size_t alone =
+      state_.choices.survey && state_.stage_index > 0 ? 1 : survey_points;  // on one worker
   std::vector<double> starts(std::max(count, alone) * size);
   const StartFinder finder(*posterior_, settings_, state_.handoff);
   Seat& seat = executor_.pool->seat(0);
@@ -68,14 +66,15 @@ void Run::make_stage(std::vector<double> starts) {
   stage_.emplace(*context_, state_, std::move(sampler), std::move(folder), std::move(starts));
 }
 
-void Run::begin_stage() {
+void Run::begin_stage(Account& account) {
   const SamplerSettings& asked = settings_.samplers[state_.stage_index];
   Choices& choices = state_.choices;
   const bool automatic = asked.name == automatic_sampler;
   std::optional<SamplerPlugin> plugin;
   if (!automatic) plugin.emplace(asked, model_, choices);
 
-  Account account(state_.stage_index, no_chain);
+  if (const auto most = settings_.stop.max_evaluations)
+    account.limit = *most - std::min(*most, state_.tally.evaluations);
   std::vector<double> starts;
   if (automatic || !plugin->has(ERGODE_SAMPLER_NO_START)) {
     if (space_.dimension() == 0)

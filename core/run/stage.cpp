@@ -64,8 +64,10 @@ void Stage::create_chains() {
     // On the thread that will step it, so that its memory shares no cache line with another thread's.
     run_.pool.run_on(index % run_.pool.size(), [&](Seat&) {
       chains_.push_back(std::make_unique<ChainHost>(run_, plugin_, start_finder_, state_.stage_index, index));
-      layouts.push_back(chains_.back()->create(space_, started ? &starts_[index * point_size] : nullptr,
-                                               state_.handoff, state_.choices, state_.fingerprints));
+      const double* start = started ? &starts_[index * point_size] : nullptr;
+      layouts.push_back(chains_.back()->create(
+          {space_, state_.handoff, start, state_.stage_index, index, run_.settings.chains}, state_.choices,
+          state_.fingerprints));
     });
     if (layouts.back().statistics != layouts.front().statistics)
       throw InputError("the chains of sampler '" + plugin_.settings.name + "' add different statistics");
@@ -155,7 +157,14 @@ Ending Stage::run(const std::function<void()>& checkpoint) {
   while (!ending) {
     if (!course_.in_leg && (ending = begin_leg())) break;
     const LegOutcome leg = run_leg(run_, chains_, course_.leg_end, wanted_draws());
-    if ((cut_short_ = leg.interrupted)) break;
+    if ((cut_short_ = leg.interrupted)) {
+      // No checkpoint can follow, and the other chains must not end wherever the clock paused them.
+      while (run_.control.pause && !run_.control.abort && !outside_cause()) {
+        run_.monitor.checkpoint_written(0);
+        run_leg(run_, chains_, course_.leg_end, wanted_draws());
+      }
+      break;
+    }
     course_.in_leg = std::ranges::any_of(
         chains_, [&](const auto& chain) { return chain->due(course_.leg_end, wanted_draws()); });
     if (!run_.control.pause || (ending = outside_cause())) continue;

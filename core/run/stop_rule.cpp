@@ -14,6 +14,10 @@ constexpr double fewest_steps = 50;
 // checks are made before it.
 constexpr double share_of_forecast = 0.7, least_growth = 1.03, most_growth = 3, blind_growth = 1.5;
 
+// With few draws the forecast is noisy, a check is cheap, and the calls may be dear.
+constexpr std::uint64_t few_draws = 8000;
+constexpr double cautious_growth = 1.15;
+
 // Stalled: over four doublings the ESS has not doubled, nor R-hat's excess halved.
 constexpr std::uint64_t stall_span = 16;
 constexpr double stall_gain = 2;
@@ -51,6 +55,7 @@ StopRule::Finding StopRule::check(const StopSettings& stop, DrawStore& store, st
     forecast_ = known ? steps * needed : unknown;
     growth =
         known ? std::clamp(1 + share_of_forecast * (needed - 1), least_growth, most_growth) : blind_growth;
+    if (store.draws() < few_draws && needed < most_growth) growth = std::min(growth, cautious_growth);
   }
   next_check_ = began_ + static_cast<std::uint64_t>(std::max(steps * growth, steps + 1));
   return Finding::go_on;

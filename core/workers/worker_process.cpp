@@ -16,6 +16,7 @@
 #include <thread>
 
 #include "support/stopwatch.hpp"
+#include "workers/interruption.hpp"
 #include "workers/shared_link.hpp"
 
 namespace ergode::core {
@@ -97,9 +98,10 @@ class WorkerProcess::Child {
       throw RunError(std::string("cannot connect a worker process: ") + std::strerror(errno));
     Descriptor near(ends[0]);
     const Descriptor far(ends[1]), memory = SharedLink::make_memory();
-    double interval = 0.25;
+    double interval = 0.05;
     for (const ModuleSettings& module : modules)
       interval = std::min(interval, module.timeout.value_or(9) / 10);
+    longest_tick_ = 4 * std::max(interval, 1e-3);
     link_.emplace(SharedLink::End::parent, memory, std::move(near),
                   static_cast<int>(std::ceil(interval * 1000)), [this] { watch(); });
     enter_module(link_->activity(), Verdict::no_module);
@@ -119,7 +121,7 @@ class WorkerProcess::Child {
 
   /// After LinkLost. Says whether something outside killed it, which is no fault of the point.
   bool autopsy(Verdict& verdict) {
-    if (!timed_out_) await_end(1);
+    if (!timed_out_ && !calls_abandoned) await_end(1);
     const int status = reap();
     const int module = module_of(link_->activity());
     const bool known = module >= 0 && module < std::ssize(modules_);
@@ -155,12 +157,18 @@ class WorkerProcess::Child {
   }
 
   void watch() {
+    if (calls_abandoned && remote) throw LinkLost{};
     if (ended()) throw LinkLost{};  // a process that a module forked may hold the socket open
     const std::uint64_t activity = link_->activity();
-    if (std::exchange(last_activity_, activity) != activity) in_module_ = {};
+    if (std::exchange(last_activity_, activity) != activity) {
+      in_module_ = 0;
+    } else {
+      in_module_ += std::min(tick_.seconds(), longest_tick_);  // so a suspended job is not a slow module
+    }
+    tick_ = {};
     const int module = module_of(activity);
     if (!remote || module < 0 || module >= std::ssize(modules_)) return;
-    if (const auto limit = modules_[module].timeout; limit && in_module_.seconds() > *limit) {
+    if (const auto limit = modules_[module].timeout; limit && in_module_ > *limit) {
       timed_out_ = limit;
       throw LinkLost{};
     }
@@ -170,7 +178,8 @@ class WorkerProcess::Child {
   std::optional<SharedLink> link_;
   pid_t id_ = -1;
   std::uint64_t last_activity_ = 0;
-  Stopwatch in_module_;
+  Stopwatch tick_;
+  double in_module_ = 0, longest_tick_ = 0;
   std::optional<double> timed_out_;
 };
 
@@ -212,7 +221,7 @@ bool WorkerProcess::survives(auto&& request) {
       return true;
     } catch (const LinkLost&) {
       const bool killed = std::exchange(child_, nullptr)->autopsy(death_);
-      if (!killed || !first_try) return false;
+      if (calls_abandoned || !killed || !first_try) return false;
     }
   }
 }
@@ -220,6 +229,7 @@ bool WorkerProcess::survives(auto&& request) {
 const Verdict& WorkerProcess::evaluate(const Job& job) {
   const Verdict* verdict = nullptr;
   if (survives([&](Evaluator& worker) { verdict = &worker.evaluate(job); })) return *verdict;
+  if (calls_abandoned) throw Interrupted{};
   std::fill_n(job.point + description_.dimension, description_.derived.size(), NAN);
   job.point[description_.point_size() - 1] = -INFINITY;
   return death_;

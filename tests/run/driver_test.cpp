@@ -48,7 +48,8 @@ TEST(OutputFolder, IsNeverTouchedUnasked) {
 
 TEST(OutputFolder, LosesOnlyErgodesOwnFilesToOverwrite) {
   const TargetRun target(brief);
-  const Words own{"notes.txt", "chain_notes.txt", "checkpoint_plan.md", "samples_mine.txt", "pipeline.toml"};
+  const Words own{"notes.txt",     "chain_notes.txt", "checkpoint_plan.md", "samples_mine.txt",
+                  "pipeline.toml", "report.html",     "failures.txt"};
   for (const std::string& name : own) target.folder.write("out/" + name, "mine");
   ASSERT_STATUS(target.run("out", {"--sampler", "plain_walk,plain_walk"}), 0);
   ASSERT_STATUS(target.run("out", set({"run.chains=2"}) + Words{"--overwrite"}), 0);
@@ -76,6 +77,35 @@ TEST(Stages, HandOnTheirPositionsAndAddUpTheirCalls) {
   EXPECT_NEAR(chain_columns(target.folder / "out")["x.a"].back(), handed, 1e-6);
   EXPECT_EQ(target.summary("out").number("/evaluations"),
             target.summary("out/stage_1_plain_walk").number("/evaluations") + 4 + 800);
+}
+
+TEST(Stages, HaveTheirOptionsTriedBeforeAnyWork) {
+  const TargetRun target(set({"run.sampler=['plain_walk', 'ensemble']", "samplers.ensemble.walkers=2"}));
+  EXPECT_THAT(target.run("out").err, Mentions("walkers"));
+  EXPECT_FALSE(fs::exists(target.folder / "out"));
+  ASSERT_STATUS(run_ergode(target.folder, Words{"check", "target.toml", "--sampler", "ensemble"} +
+                                              set({"samplers.ensemble.walkers=2"})),
+                2);
+}
+
+TEST(StopRule, HoldsWhileStartsAreSoughtAndACallHangs) {
+  const TargetRun target(brief);
+  const Words narrow = set({"modules.target.fault=reject", "modules.target.fault_above=-2.5"});
+  ASSERT_STATUS(target.run("few", narrow + set({"stop.max_evaluations=10"})), 3);
+  EXPECT_EQ(target.summary("few").number("/evaluations"), 10);
+  ASSERT_STATUS(target.run("few", narrow + Words{"--resume"}), 0);
+  ASSERT_STATUS(target.run("hung", set({"run.parallel=processes", "modules.target.fault=hang",
+                                        "stop.max_seconds=0.5"})),
+                3);
+  EXPECT_THAT(target.summary("hung").text("/stop_reason"), Mentions("max_seconds"));
+}
+
+TEST(StopRule, CutsStepsShortAtTheSamePlaceWhateverTheCheckpoints) {
+  const TargetRun target(set({"run.sampler=nuts", "stop.max_evaluations=60", "run.keep_warmup=true",
+                              "modules.target.seconds=0.002"}));
+  ASSERT_STATUS(target.run("rare"), 3);
+  ASSERT_STATUS(target.run("often", set({"run.checkpoint_seconds=0.005"})), 3);
+  EXPECT_EQ(target.results("often"), target.results("rare"));
 }
 
 TEST(StopRule, IsMetByEveryParameter) {

@@ -198,6 +198,12 @@ TEST(Workers, LimitInnerThreadsUnlessTheUserDid) {
   EXPECT_EQ(calls(target).back().second, "7");
 }
 
+TEST(Threads, DoNotLetAModulesExitPassForTheRuns) {
+  const Outcome outcome = TargetRun().run("out", set({"modules.target.fault=exit"}));
+  EXPECT_EQ(outcome.status, 1);
+  EXPECT_THAT(outcome.err, Mentions("a module called exit()"));
+}
+
 class Fault : public testing::TestWithParam<std::pair<const char*, const char*>> {};
 
 TEST_P(Fault, RejectsThePointIsCountedAndCanBeReplayed) {
