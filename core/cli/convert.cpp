@@ -71,6 +71,10 @@ int convert(const Arguments& arguments) {
   const RunSettings settings = read_run_settings(without_test, loaded.recipe.file);
   settle_all_options(pipeline, settings, ParameterSpace(pipeline).dimension());
   for (const std::string& warning : loaded.ini->warnings) console::warn(warning);
+  // The ini file's own runs keep their folder.
+  if (settings.output.extension() == ".ergode")
+    pipeline.set_path({"run", "output"},
+                      Setting::string(std::filesystem::path(settings.output).replace_extension()));
   bool more = has_script || loaded.ini->post_script;
   for (const IniStage& stage : loaded.ini->stages)
     more = more || !stage.best_values.empty() || !stage.covariance.empty() || !stage.best_block.empty() ||

@@ -1,5 +1,7 @@
 #include "model/model.hpp"
 
+#include <algorithm>
+
 #include "config/limits.hpp"
 #include "model/graph.hpp"
 #include "model/module_tables.hpp"
@@ -129,8 +131,12 @@ Model::Model(const Recipe& recipe, const std::function<void(int)>& on_setup)
       throw InputError(derived.where,
                        "the limit on derived values is " + std::to_string(limits::derived_values));
     derived_.push_back({derived.key, count});
+    // A lenient pipeline may save a sampled parameter again, as the modules leave it. Columns need unique
+    // names.
+    const bool sampled = std::ranges::count(space_.sampled(), derived.key, &SampledParameter::key) > 0;
+    const std::string name = derived.key + (sampled ? "_output" : "");
     for (std::size_t i = 0; i < count; ++i)
-      description_.derived.push_back(is_array ? derived.key + "_" + std::to_string(i) : derived.key);
+      description_.derived.push_back(is_array ? name + "_" + std::to_string(i) : name);
   }
 }
 

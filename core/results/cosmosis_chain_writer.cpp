@@ -127,7 +127,12 @@ class Writer {
     std::vector<std::string> names;
     for (const Column& column : columns_.sampled) names.push_back(column_name(column.name));
     for (const auto& [name, value] : fixed()) names.push_back(column_name(name));
-    for (const Column& column : columns_.derived) names.push_back(column_name(column.name, true));
+    for (const Column& column : columns_.derived) {
+      // CosmoSIS tells a parameter that is saved again from the sampled one by its capitals alone.
+      const auto again = std::ranges::find(columns_.sampled, column.name,
+                                           [](const Column& c) { return c.name + "_output"; });
+      names.push_back(column_name((again == columns_.sampled.end() ? column : *again).name, true));
+    }
     names.insert(names.end(), last_columns.begin(), last_columns.end());
     text_ += "#" + join(names, form_.delimiter) + "\n";
 

@@ -110,7 +110,7 @@ void Stage::give_verdict(Ending ending, StageResults& results) {
            fmt::format("{} has R-hat {}, so the chains may not have mixed: take more draws", worst->name,
                        fixed(worst->rhat, 3)));
   }
-  if (!is_markov() && stop_.draws)
+  if (!is_markov() && stop_.draws && run_.settings.samplers.size() == 1)
     remark(ERGODE_WARNING,
            "sampler '" + plugin_.settings.name + "' ends by itself, so stop.draws has no effect on it");
 }

@@ -91,6 +91,7 @@ class Translator {
 
     result_.extras.quiet = pipeline_.boolean("quiet").value_or(false);
     const std::optional<Setting> verbosity = runtime_.text("verbosity");
+    ignore(output_, "verbosity", "it belongs in [runtime]");
     if (!verbosity) return;
     constexpr std::int64_t highest_quiet = 20;
     const std::vector<std::string> words = {"silent", "muted", "quiet", "standard",
@@ -164,8 +165,11 @@ class Translator {
 
     std::vector<Ini> priors;
     const Setting files = pipeline_.words("priors");
-    for (const Setting& name : files.children())
+    for (const Setting& name : files.children()) {
       result_.extras.priors_text += priors.emplace_back(Ini::read(name.as_string(), name.where())).text();
+      if (priors.back().sections().empty())
+        result_.extras.warnings.push_back(name.where().text() + ": " + name.as_string() + " holds no priors");
+    }
     result_.pipeline.set("parameters", translate_parameters(values, priors, result_.extras.warnings));
   }
 
