@@ -72,8 +72,10 @@ def as_in_the_paper(sizes: list[int], correlations: list[float], iterations: int
             late = [k for k, count in enumerate(grid) if not max(reductions(draws, count)) < 1.2]
             first = late[-1] + 1 if late else 0
             step_time = result.seconds / (5 * iterations)
-            arrival = f"{grid[first]:,}, {1e3 * step_time * grid[first]:.1f}" if first < len(grid) else "never"
-            shown = [" / ".join(f"{value:.2f}" if value < 100 else ">100" for value in reductions(draws, mark))
+            arrival = "never"
+            if first < len(grid):
+                arrival = f"{grid[first]:,}, {1e3 * step_time * grid[first]:.1f}"
+            shown = [" / ".join(f"{r:.2f}" if r < 100 else ">100" for r in reductions(draws, mark))
                      for mark in marks]
             table_row(name, f"{variance:g}", sampler, f"{acceptance(result):.3f}", *shown,
                       f"{1e6 * step_time:.1f}", arrival)
@@ -94,7 +96,8 @@ def self_tuned(cases: list[tuple[str, str, Settings]], budget: int) -> None:
 def against_reference() -> bool:
     """A random walk is the reference: it shares neither gradients nor warm-up with MALTS."""
     malts = run("wasting_disease", {"run.sampler": "malts"}, columns=6)
-    reference = run("wasting_disease", {"run.sampler": "metropolis", "stop.ess": 4000, "run.seed": 2}, columns=6)
+    long_walk = {"run.sampler": "metropolis", "stop.ess": 4000, "run.seed": 2}
+    reference = run("wasting_disease", long_walk, columns=6)
     table_head("MALTS against a long random walk on the disease model. The Kolmogorov-Smirnov p-value allows "
                "for both ESS.", "Parameter", "MALTS", "Reference", "Distance", "p")
     agree = malts.summary["converged"] and reference.summary["converged"]
@@ -117,7 +120,8 @@ def main() -> int:
     full = parser.parse_args().full
     sizes, correlations = ([2, 6, 12, 36, 300], [0.879, 0.970, 0.992]) if full else ([2, 36], [0.879, 0.992])
     as_in_the_paper(sizes, correlations, 80_000 if full else 20_000)
-    cases = [*targets(sizes, correlations[-1:]), ("disease model", "wasting_disease", {})]
+    cases = list(targets(sizes, correlations[-1:]))
+    cases.append(("disease model", "wasting_disease", {}))
     self_tuned(cases, 5_000_000 if full else 2_000_000)
     return 0 if against_reference() else 1
 

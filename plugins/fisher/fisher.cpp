@@ -20,7 +20,9 @@ struct Fisher {
     about.uses_gradients();
     kit::describe_objective(about);
     about
-        .text("at", "The best point (an earlier stage's, else it optimises), or the parameters' start values")
+        .text("at",
+              "The peak, which it climbs to from an earlier stage's best point, or the parameters' start "
+              "values")
         .one_of({"best", "start"})
         .fallback("best");
     about
@@ -36,7 +38,7 @@ struct Fisher {
         step_length(setup.real("step")),
         at_start(setup.text("at") == "start"),
         climb(setup.space(), setup.best().value_or(setup.start()), {objective}),
-        must_climb(!at_start && !setup.best()) {}
+        must_climb(!at_start) {}
 
   void step(Chain& chain) {
     if (must_climb) {

@@ -14,6 +14,7 @@ namespace ergode::kit {
 struct Transition {
   std::size_t steps = 0, depth = 0;
   double acceptance_sum = 0;  // over the steps, of the chance that each would have as a proposal
+  double end_acceptance = 0;  // of a trajectory of fixed length: the chance that it moved
   double energy = 0;          // where it ended
   bool divergent = false;     // the energy ran away
   bool blocked = false;       // `evaluate` returned false
@@ -35,8 +36,10 @@ class Trajectory {
     begin(current, random);
     State& end = ends_[0] = current;
     double log_weight = 0;
-    while (result_.steps < steps)
-      if (!step(end, metric, step_size, evaluate, log_weight)) return result_;
+    bool whole = true;
+    while (whole && result_.steps < steps) whole = step(end, metric, step_size, evaluate, log_weight);
+    result_.end_acceptance = whole ? std::exp(std::min(log_weight, 0.0)) : 0;
+    if (!whole) return result_;
     if (std::log(random.uniform()) < log_weight) std::swap(current, end);
     result_.energy = current.energy();
     return result_;

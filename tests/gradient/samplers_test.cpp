@@ -196,6 +196,23 @@ TEST_F(Fit, FisherResolvesAThinRidge) {
   EXPECT_NEAR(diagnostic("laplace_log_evidence"), std::log(2 * pi * 1e-4 / (4 * 1.2e5)), 1e-3);
 }
 
+TEST_F(Fit, FisherClimbsFromASamplersBestDraw) {
+  ASSERT_RUNS(shipped("banana"), "[nuts, fisher]", {"stop.draws=50"});
+  EXPECT_NEAR(diagnostic("sd/0"), 10, 0.2);
+}
+
+TEST_F(Fit, FisherMeasuresALikelihoodThatIsWiderThanItsPrior) {
+  const std::string narrow = "{prior = 'normal', mean = 0, sd = 0.1}";
+  ASSERT_RUNS(awkward("bad_gradient", narrow, narrow), "fisher", {"samplers.fisher.objective=likelihood"});
+  EXPECT_NEAR(diagnostic("sd/0"), 1, 1e-6);
+}
+
+TEST_F(Fit, HmcShortensTrajectoriesThatKeepHittingAWall) {
+  ASSERT_RUNS(awkward("hole"), "hmc", {"samplers.hmc.steps=20", "stop.draws=1000"});
+  EXPECT_GT(summary().number("/acceptance"), 0.7);
+  EXPECT_NEAR(diagnostic("acceptance"), summary().number("/acceptance"), 0.03);
+}
+
 TEST_F(Fit, FisherSaysWhereANormalDoesNotFit) {
   ASSERT_RUNS(awkward("angle", "{min = 0.5, max = 3}"), "fisher");
   EXPECT_THAT(summary().text("/warnings"), Mentions("unconstrained", "bound of x.a"));
@@ -229,7 +246,7 @@ class Disease : public Fit {
     return run(shipped("wasting_disease"), "fisher",
                {"modules.wasting_disease.areas=" + folder.write("a.csv", areas).string(),
                 "modules.wasting_disease.neighbours=" +
-                    folder.write("n.csv", "area,neighbour,km\n" + neighbours).string(),
+                    folder.write("n.csv", "area,neighbour\n" + neighbours).string(),
                 "modules.binomial_counts.data=" +
                     folder.write("c.csv", "area,year,tested,positive\n" + counts).string(),
                 "parameters.disease.start={min = 0, max = 0.2, size = 2, start = [0.1, 0.05]}",
@@ -238,7 +255,7 @@ class Disease : public Fit {
 };
 
 TEST_F(Disease, MatchesAYearWorkedByHand) {
-  evaluate("west,middle,5\nMiddle,west,5\neast,middle,7\n", "west,1,10,2\nmiddle,1,20,1\n");
+  evaluate("west,middle\nMiddle,west\neast,middle\n", "west,1,10,2\nmiddle,1,20,1\n");
   const double west = 0.15 * (0.15 - 0.1) * 0.1 * 0.9 + 0.99 * 0.1, middle = 0.01 * (0.1 + 0.05);
   EXPECT_NEAR(summary().number("/best/loglike"),
               std::log(45 * west * west * std::pow(1 - west, 8) * 20 * middle * std::pow(1 - middle, 19)),
@@ -246,9 +263,9 @@ TEST_F(Disease, MatchesAYearWorkedByHand) {
 }
 
 TEST_F(Disease, NamesTheLineOfABadTable) {
-  EXPECT_THAT(evaluate("west,north,5\n", "west,1,10,2\n").err, Mentions("n.csv:2", "north"));
-  EXPECT_THAT(evaluate("west,east,5\n", "west,1,10,11\n").err, Mentions("c.csv:2", "more animals"));
-  EXPECT_THAT(evaluate("west,east,5\n", "west,1,9,1\nwest,1990,9,1\n").err, Mentions("c.csv:3", "0 to 27"));
+  EXPECT_THAT(evaluate("west,north\n", "west,1,10,2\n").err, Mentions("n.csv:2", "north"));
+  EXPECT_THAT(evaluate("west,east\n", "west,1,10,11\n").err, Mentions("c.csv:2", "more animals"));
+  EXPECT_THAT(evaluate("west,east\n", "west,1,9,1\nwest,1990,9,1\n").err, Mentions("c.csv:3", "0 to 27"));
 }
 
 TEST_F(Fit, EveryTargetPassesTheGradientCheck) {

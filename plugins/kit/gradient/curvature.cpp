@@ -119,6 +119,15 @@ Numbers wall_slopes(Chain& chain, Point peak, Objective objective, std::span<con
   return slopes;
 }
 
+/// The widths that stand in where the objective is flat. A likelihood may be wider than a normal prior and
+/// still be measured, so for it only the prior's range counts.
+Numbers free_widths(const Space& space, Objective objective) {
+  Numbers widths(space.scale().begin(), space.scale().end());
+  for (std::size_t i = 0; objective == Objective::likelihood && i < widths.size(); ++i)
+    widths[i] = std::min((space.upper()[i] - space.lower()[i]) / std::sqrt(12.0), 1e3 * widths[i]);
+  return widths;
+}
+
 /// The sum of each vector times its own transpose.
 Numbers outer_sum(const std::vector<Numbers>& vectors) {
   const std::size_t size = vectors.size();
@@ -142,7 +151,7 @@ std::vector<Numbers> rotated(const std::vector<Numbers>& rows, const Spectrum& s
 /// Turns the axes into the Hessian's principal ones, and keeps `duals` their inverse. True if they were near
 /// enough to trust the result.
 bool turn_axes(std::vector<Numbers>& axes, std::vector<Numbers>& duals, const Numbers& hessian,
-               const Space& space, Curvature& found) {
+               const Numbers& free, Curvature& found) {
   const std::size_t size = axes.size();
   const Spectrum spectrum = symmetric_eigen(hessian, size);
   axes = rotated(axes, spectrum);
@@ -151,7 +160,7 @@ bool turn_axes(std::vector<Numbers>& axes, std::vector<Numbers>& duals, const Nu
   found.flat = found.rising = 0;
   for (std::size_t k = 0; k < size; ++k) {
     double of_prior = 0, precision = std::abs(spectrum.values[k]);
-    for (std::size_t i = 0; i < size; ++i) of_prior += square(axes[k][i] / space.scale()[i]);
+    for (std::size_t i = 0; i < size; ++i) of_prior += square(axes[k][i] / free[i]);
     if (precision < of_prior / 4) {
       precision = of_prior;
       ++found.flat;
@@ -192,7 +201,7 @@ Curvature measure_curvature(Chain& chain, const Point& peak, Objective objective
     for (const std::size_t i : found.on_wall)
       for (std::size_t at = 0; at < hessian.size(); ++at)
         hessian[at] += square(slopes[i]) * axes[at / size][i] * axes[at % size][i];
-    if (turn_axes(axes, duals, hessian, space, found)) break;
+    if (turn_axes(axes, duals, hessian, free_widths(space, objective), found)) break;
   }
 
   found.covariance = outer_sum(axes);

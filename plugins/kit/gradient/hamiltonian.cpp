@@ -59,8 +59,12 @@ Transition Hamiltonian::no_u_turn(Chain& chain, std::size_t max_depth) {
 }
 
 Transition Hamiltonian::fixed_length(Chain& chain, double step_size, std::size_t steps) {
-  return trajectory_.fixed_length(explorer.current(), explorer.metric(), step_size, steps, chain.random(),
-                                  [&](Site& site) { return explorer.evaluate(chain, site); });
+  Transition transition =
+      trajectory_.fixed_length(explorer.current(), explorer.metric(), step_size, steps, chain.random(),
+                               [&](Site& site) { return explorer.evaluate(chain, site); });
+  // Only the end is ever proposed, so the points on the way say nothing of how often the chain moves.
+  transition.acceptance_sum = transition.end_acceptance * static_cast<double>(transition.steps);
+  return transition;
 }
 
 void Hamiltonian::conclude(Chain& chain, const Transition& transition, double step_size, double statistic) {
