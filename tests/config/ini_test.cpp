@@ -158,6 +158,11 @@ TEST_F(Translation, EachOptionWithoutEffectDrawsOneWarning) {
   EXPECT_EQ(to_inline_toml(*result.pipeline.find("samplers")), "{ ensemble = { thin = 2 } }");
 }
 
+TEST_F(Translation, ADefaultReachesOnlyErgodesOwnSamplersAsItsOwnOption) {
+  EXPECT_EQ(shown("[DEFAULT]\nthin = 3\n[runtime]\nsampler = emcee nuts", {"samplers"}),
+            "{ nuts = { thin = 3 } }");
+}
+
 TEST_F(Translation, AListOfSamplersNamesItsChains) {
   const IniPipeline result =
       translate("[runtime]\nsampler = maxlike emcee maxlike nuts\n[output]\nfilename = o/c.1");

@@ -37,7 +37,7 @@ void require_known(const Setting& name, const IniSection& section, const IniRequ
 }
 
 /// Ergode's own options may stand in the section too, and win over those that were mapped.
-void add_own_options(SamplerMapping& m, const std::string& ours) {
+void add_own_options(SamplerMapping& m, const std::string& ours, bool is_mapped) {
   const Setting* library = m.options.find("library");
   std::optional<std::vector<std::string>> valid;
   if (ours == test_stage_name) {
@@ -46,8 +46,10 @@ void add_own_options(SamplerMapping& m, const std::string& ours) {
     valid = m.request.options_of(library ? library->as_string() : ours);
   }
   const Setting rest = m.section.rest();
-  for (const Setting& entry : rest.children())
+  for (const Setting& entry : rest.children()) {
+    if (is_mapped && entry.offered()) continue;  // a [DEFAULT] written for CosmoSIS cannot mean one of ours
     if (!valid || std::ranges::count(*valid, entry.key()) > 0) m.options.set(entry.key(), entry);
+  }
   if (!valid) return;
   for (const std::string& option : *valid) m.section.text(option);
   std::ranges::copy(m.section.unknown_keys(), std::back_inserter(m.result.extras.warnings));
@@ -96,7 +98,7 @@ void translate_samplers(const Ini& ini, const IniRequest& request, const Sampler
     const std::string ours = is_mapped ? mapped->second.ours : name.as_string();
     if (is_mapped) m.stage.sampler = name.as_string();
     if (is_mapped) mapped->second.map_options(m);
-    add_own_options(m, ours);
+    add_own_options(m, ours, is_mapped);
 
     names.append(Setting::string(ours).place_like(name));
     if (!m.options.children().empty()) result.pipeline.set_path({"samplers", ours}, m.options);
