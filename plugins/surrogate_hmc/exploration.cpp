@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <kit/accept.hpp>
+#include <utility>
 
 namespace ergode::surrogate {
 namespace {
@@ -28,12 +29,27 @@ Residuals Residuals::of(std::vector<double> values) {
   return {centre, 1.48 * quantile(values, 0.5)};
 }
 
+bool Exploration::scout(Chain& chain, Guide& guide, std::span<double> x) const {
+  constexpr int trajectories = 16;
+  VectorXd at = as_vector(x);
+  double furthest = -1;
+  for (double left = reach_ * trajectories; left > 0; --left) {
+    if (!guide.travel(chain, as_span(at), Heat::all, std::min(reach_, guide.one_trajectory()))) continue;
+    const double remoteness = guide.model().remoteness(at);
+    if (!(remoteness > furthest)) continue;
+    furthest = remoteness;
+    std::copy(at.begin(), at.end(), x.begin());
+  }
+  return furthest >= 0;
+}
+
 void Exploration::step(Chain& chain, Guide& guide, Notebook& notebook) {
-  Batch proposals = chain.space().batch();
-  for (Point& explorer : explorers_) {
-    Point proposal = explorer;
-    if (!guide.travel(chain, proposal.x(), Heat::all, reach_)) guide.wander(chain, proposal.x());
-    proposals.add().assign(proposal);
+  Batch proposals = chain.space().batch(explorers_.size());
+  for (std::size_t k = 0; k < explorers_.size(); ++k) {
+    proposals[k].assign(explorers_[k]);
+    const std::span<double> x = proposals[k].x();
+    if (!(is_scout(k) ? scout(chain, guide, x) : guide.travel(chain, x, Heat::all, reach_)))
+      guide.wander(chain, x);
   }
   notebook.evaluate(chain, proposals);
   proposed_ += std::ssize(explorers_);
@@ -42,7 +58,7 @@ void Exploration::step(Chain& chain, Guide& guide, Notebook& notebook) {
   double astray = 0;
   for (std::size_t k = 0; k < explorers_.size(); ++k) {
     const Appraisal from = guide.appraise(explorers_[k]), to = guide.appraise(proposals[k]);
-    trials_.push_back({to, guide.model().covers(as_vector(proposals[k].x()))});
+    trials_.push_back({to, guide.model().covers(as_vector(proposals[k].x())), is_scout(k)});
     const double depth = bulk.depth(to.height);
     astray += proposals[k].finite() && depth > 5 && to.residual < -bulk.unit();
     // A Metropolis step for the heated posterior, but forgiving, so that a crude model does not hold it up.
@@ -51,45 +67,49 @@ void Exploration::step(Chain& chain, Guide& guide, Notebook& notebook) {
         guide.log_weight(to, Heat::all) + lift_to - guide.log_weight(from, Heat::all) - lift_from;
     const bool moves = kit::accept(chain.random(), gain + (depth < 4 ? bulk.unit() : 0)).accepted;
     if (moves) explorers_[k].assign(proposals[k]);
+    if (is_scout(k)) continue;
     draws_.push_back({as_vector(explorers_[k].x()), explorers_[k].logpost(), moves ? -lift_to : -lift_from});
   }
   astray /= static_cast<double>(explorers_.size());
-  reach_ = std::clamp(reach_ * (astray > 0.5   ? 0.4
-                                : astray < 0.3 ? 2
-                                               : 1),
-                      0.1 * guide.one_trajectory(), 1.0);
+  if (astray > 0.5) reach_ = std::max(0.4 * reach_, 0.1 * guide.one_trajectory());
+  if (astray < 0.3) reach_ = std::min(2 * reach_, 1.0);
 }
 
 Verdict Exploration::verdict(const Guide& guide) const {
-  std::vector<double> finite;
-  for (const Trial& trial : trials_)
-    if (std::isfinite(trial.appraisal.residual)) finite.push_back(trial.appraisal.residual);
+  std::vector<double> finite, log_odds, cooling;
+  for (const auto& [point, covered, scouted] : trials_) {
+    if (scouted) continue;
+    if (std::isfinite(point.residual)) finite.push_back(point.residual);
+    log_odds.push_back(guide.log_weight(point, Heat::tails));
+    cooling.push_back(guide.lift(point.modelled_height, Heat::tails) -
+                      guide.lift(point.modelled_height, Heat::all));
+  }
   if (finite.size() < 8) return {};
   const Residuals residuals = Residuals::of(finite);
 
-  ArrayXd log_odds(trials_.size()), cooling(trials_.size());
   double underrated = 0, uncovered = 0;
-  for (Index k = 0; k < log_odds.size(); ++k) {
-    const Appraisal& point = trials_[k].appraisal;
-    log_odds[k] = guide.log_weight(point, Heat::tails);
-    cooling[k] =
-        guide.lift(point.modelled_height, Heat::tails) - guide.lift(point.modelled_height, Heat::all);
+  for (const auto& [point, covered, scouted] : trials_) {
     // The deeper a point, the less an error there matters.
     const double depth = guide.bulk().depth(point.height);
-    underrated += log_odds[k] - residuals.centre > std::max(1 + depth / 2, 4 * residuals.scatter);
-    uncovered += !trials_[k].covered && depth < 3;
+    underrated += guide.log_weight(point, Heat::tails) - residuals.centre >
+                  std::max(1 + depth / 2, 4 * residuals.scatter);
+    uncovered += !covered && !scouted && depth < 3;
   }
   // The stop rule asks as much of the tails as of the bulk.
-  const ArrayXd weights = (cooling - cooling.maxCoeff()).exp();
+  const ArrayXd weights = (as_vector(cooling).array() - std::ranges::max(cooling)).exp();
   const auto count = static_cast<double>(trials_.size());
-  return {holding_time(log_odds, weights, 1 + weights.mean() / weights), residuals,
+  return {holding_time(as_vector(log_odds), weights, 1 + weights.mean() / weights), residuals,
           reach_ == 1 && underrated < 0.005 * count && uncovered < 0.03 * count};
 }
 
+std::vector<Draw> Exploration::outline() const {
+  std::vector<Draw> draws = earlier_draws_;
+  for (Draw& draw : draws) draw.log_weight = -1e9;
+  return draws;
+}
+
 std::vector<Draw> Exploration::end_round() {
-  // The earlier round adds to the shape, but its weights are on another footing.
-  std::vector<Draw> both = std::move(earlier_draws_);
-  for (Draw& draw : both) draw.log_weight = -1e9;
+  std::vector<Draw> both = outline();
   both.insert(both.end(), draws_.begin(), draws_.end());
   earlier_draws_ = std::exchange(draws_, {});
   trials_.clear();
@@ -99,8 +119,9 @@ std::vector<Draw> Exploration::end_round() {
 
 std::vector<Point> Exploration::typical(std::size_t count, Guide& guide) const {
   std::vector<std::pair<double, std::size_t>> order;
-  for (const Point& explorer : explorers_)
-    order.emplace_back(std::abs(guide.appraise(explorer).height - guide.bulk().level), order.size());
+  for (std::size_t k = 0; k < explorers_.size(); ++k)
+    if (!is_scout(k))
+      order.emplace_back(std::abs(guide.appraise(explorers_[k]).height - guide.bulk().level), k);
   std::ranges::sort(order);
   std::vector<Point> chosen;
   for (std::size_t k = 0; k < count; ++k) chosen.push_back(explorers_[order[k % order.size()].second]);

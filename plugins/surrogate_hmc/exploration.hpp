@@ -22,7 +22,9 @@ struct Verdict {
   void state(auto& archive) { archive(cost, residuals, complete); }
 };
 
-/// The explorers follow the heated posterior only roughly: nothing that they do is kept as a draw.
+/// The explorers follow the heated posterior only roughly: nothing that they do is kept as a draw. Heat
+/// spreads thinly over many dimensions, so every fourth explorer is a scout, which seeks out the far ends of
+/// the posterior.
 class Exploration {
  public:
   Exploration() = default;
@@ -35,6 +37,9 @@ class Exploration {
   /// Begins another round, and returns the draws of the last two.
   std::vector<Draw> end_round();
 
+  /// The last round's draws, with no weight: they add to an estimate of the shape, but not of the level.
+  std::vector<Draw> outline() const;
+
   /// The explorers whose heights are most typical of the posterior.
   std::vector<Point> typical(std::size_t count, Guide& guide) const;
   void add_explorer(PointView point) { explorers_[next_++ % explorers_.size()] = point; }
@@ -46,10 +51,14 @@ class Exploration {
  private:
   struct Trial {
     Appraisal appraisal;
-    bool covered;
+    bool covered, scouted;
 
-    void state(auto& archive) { archive(appraisal, covered); }
+    void state(auto& archive) { archive(appraisal, covered, scouted); }
   };
+
+  static bool is_scout(std::size_t explorer) { return explorer % 4 == 3; }
+  /// Moves x to the most remote point of a chain on the heated model. False if it stayed.
+  bool scout(Chain& chain, Guide& guide, std::span<double> x) const;
 
   std::vector<Point> explorers_;
   std::vector<Trial> trials_;

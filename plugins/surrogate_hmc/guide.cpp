@@ -19,7 +19,7 @@ constexpr std::pair<double, double> heated_depths(Heat heat) {
 
 /// The arithmetic that one proposal may spend on the model: a few milliseconds at most, and half of one
 /// without need.
-constexpr double most_operations = 3e7, spare_operations = 3e6;
+constexpr double most_operations = 5e7, spare_operations = 2.5e6;
 constexpr double most_leapfrog_steps = 48;
 
 /// The draws' parameters, with periodic ones unwrapped about their mean direction.

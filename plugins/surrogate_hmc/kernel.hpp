@@ -26,6 +26,8 @@ class KernelSum {
  public:
   /// Adds its gradient to `gradient`.
   double operator()(const VectorXd& z, VectorXd& gradient) const;
+  /// zᵀMz: the squared distance from the middle, along the directions in which the function bends.
+  double remoteness(const VectorXd& z) const { return size() > 0 ? z.dot(metric_ * z) : z.squaredNorm(); }
   Index size() const { return centres_.rows(); }
   void state(auto& archive) { archive(centres_, metric_, weights_, half_norms_, amplitudes_); }
 

@@ -187,12 +187,26 @@ void Model::fit_kernel(const Selection& chosen, const MatrixXd& z) {
 
   kernel_.tune(all.select(telling_rows(chosen.fitted, chosen.depth, most_tuning_points(d))),
                chart_.axis_directions(), 12);
-  KernelData data = all.select(telling_rows(chosen.fitted, chosen.depth, most_centres(d)));
+  // Every centre slows the chains on the model, so take no more than it needs.
   const Quadratic plain = trend_;
-  sum_ = kernel_.fit(data, trend_);
+  const Index most = std::min(most_centres(d), z.rows());
+  for (const Index count : {most / 6, most / 3, most}) {
+    if (count < most && count < 100 + 10 * d) continue;
+    const KernelData data = all.select(telling_rows(chosen.fitted, chosen.depth, count));
+    trend_ = plain;
+    sum_ = kernel_.fit(data, trend_);
+    ArrayXd errors = ArrayXd::Zero(z.rows());
+    VectorXd gradient(d);
+    for (Index i = 0; count < most && i < z.rows(); ++i)
+      errors[i] = (smooth_part(z.row(i), gradient) - chosen.loglike[i]) / chosen.tolerance[i];
+    if (count == most || errors.square().mean() < negligible * negligible)
+      return plug_leaks(chosen, data, plain);
+  }
+}
 
-  // A very low value would bend the fit. It joins, raised and with a wide error, only if the model leaks
-  // there.
+// A very low value would bend the fit. It joins, raised and with a wide error, only if the model leaks there.
+void Model::plug_leaks(const Selection& chosen, KernelData data, const Quadratic& plain) {
+  const Index d = data.z.cols();
   Observations leaks;
   const double unit = chosen.bulk.unit();
   VectorXd gradient(d);

@@ -42,6 +42,8 @@ class Model {
   double operator()(const VectorXd& x, VectorXd& gradient) const;
   /// False beyond the training points, where the model is only a heavy tail.
   bool covers(const VectorXd& x) const { return chart_(x).norm() <= radius_; }
+  /// Grows with the distance from the middle along the directions that are hardest to learn.
+  double remoteness(const VectorXd& x) const { return sum_.remoteness(chart_(x)); }
 
   bool fitted() const { return radius_ > 0; }
   const Chart& chart() const { return chart_; }
@@ -57,6 +59,7 @@ class Model {
 
   void fit_trend(const Selection& chosen, const Support& support);
   void fit_kernel(const Selection& chosen, const MatrixXd& z);
+  void plug_leaks(const Selection& chosen, KernelData data, const Quadratic& plain);
   double smooth_part(const VectorXd& z, VectorXd& gradient) const;
 
   Chart chart_;

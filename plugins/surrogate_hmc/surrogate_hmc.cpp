@@ -176,6 +176,14 @@ class SurrogateHmc {
       fall_back(chain, "warm-up found too few points to fit");
   }
 
+  /// The walkers may have moved too little to show the posterior's shape, so the explorers' draws join
+  /// theirs.
+  void relearn(Chain& chain) {
+    std::vector<Draw> draws = exploration_.outline();
+    draws.insert(draws.end(), walkers_.draws().begin(), walkers_.draws().end());
+    learn(chain, draws);
+  }
+
   std::int64_t round_size() const { return std::max(32 + 6 * dimension_, trained_on_ / 4); }
 
   /// Sampling goes on training the model, so warm-up ends as soon as the calls that a better model could save
@@ -224,7 +232,7 @@ class SurrogateHmc {
       chain.note("the surrogate badly underrated a point; back to warm-up to learn that region");
       exploration_.add_explorer(*surprise);
       stage_ = Stage::exploring;
-      learn(chain, walkers_.draws());
+      relearn(chain);
     } else if (reviews_ < most_reviews && notebook_.calls() >= next_review_) {
       review(chain);
     }
@@ -253,7 +261,7 @@ class SurrogateHmc {
       });
       const std::vector<Observation> withheld(occupied.begin(), occupied.end());
       seen.erase(occupied.begin(), occupied.end());
-      learn(chain, walkers_.draws());
+      relearn(chain);
       seen.insert(seen.end(), withheld.begin(), withheld.end());
     }
     walkers_.begin_period();

@@ -88,7 +88,6 @@ void Walkers::record(Chain& chain) const {
 
 void Walkers::begin_period() {
   evidence_ = {.mass = evidence_.mass, .underrated_mass = evidence_.underrated_mass};
-  draws_.clear();
 }
 
 void Walkers::adopt_metropolis(const Space& space) {

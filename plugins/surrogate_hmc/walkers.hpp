@@ -44,10 +44,10 @@ class Walkers {
   void record(Chain& chain) const;
 
   void expect(Residuals residuals) { expected_ = residuals; }
-  /// Forgets the draws, and all evidence but the importance weights.
+  /// Forgets all evidence but the importance weights.
   void begin_period();
   const Evidence& evidence() const { return evidence_; }
-  /// Since the period began; as many as a fit can use.
+  /// The first ones, as many as a fit can use.
   const std::vector<Draw>& draws() const { return draws_; }
   /// A proposal so underrated that it alone stands for a good part of the posterior. Clears it.
   std::optional<Point> take_surprise() { return std::exchange(surprise_, std::nullopt); }
