@@ -3,7 +3,7 @@
 #include <kit/log_sums.hpp>
 #include <kit/sweep.hpp>
 
-#include "lattice.hpp"
+#include "quadrature.hpp"
 
 namespace ergode::grid {
 namespace {
@@ -43,6 +43,7 @@ class Grid {
       : sweep_(setup),
         lattice_(setup.space()),
         position_(setup.dimension()),
+        scouted_points_(setup.space().batch()),
         scan_(setup.text("layout") == "axes"),
         chosen_(setup.has("points")),
         scouting_(setup.boolean("zoom", !chosen_ && !scan_)) {
@@ -53,13 +54,11 @@ class Grid {
     total_ = checked_size(setup, counts);
     for (std::size_t i = 0; i < counts.size(); ++i) lattice_.add_axis(counts[i], is_linear(setup, i));
     integrates_ = !scan_ && std::ranges::count(counts, 1) == 0;
-    if (integrates_) subgrids_.assign(std::size_t{1} << counts.size(), kit::log_of_zero);
   }
 
   void plan(Chain&, Plan& plan) const {
-    // While scouting, count on one more pass.
     const auto pass = static_cast<double>(total_);
-    kit::Sweep::show_progress(plan, passes_ * pass + sweep_.done(), (passes_ + 1 + scouting_) * pass);
+    kit::Sweep::show_progress(plan, passes_ * pass + sweep_.done(), (passes_ + 1) * pass);
   }
 
   void step(Chain& chain) {
@@ -67,10 +66,16 @@ class Grid {
     const auto take = [&](std::uint64_t node, PointView point) { take_node(chain, node, point); };
     if (!sweep_.advance(chain, total_, place, take)) return;
     if (!scouting_) return chain.finish();
-    ++passes_;
-    scouting_ = lattice_.zoom(scouted_) && passes_ < most_zooms;
+    const bool moved = lattice_.zoom(scouted_);
+    scouting_ = moved && ++passes_ < most_zooms;
+    if (moved) {
+      sweep_.rewind();
+    } else {
+      for (std::uint64_t node = 0; node < total_; ++node) take_node(chain, node, scouted_points_[node]);
+      chain.finish();
+    }
     scouted_.clear();
-    sweep_.rewind();
+    scouted_points_.clear();
   }
 
   void report(Chain& chain, Report& report) const {
@@ -79,21 +84,24 @@ class Grid {
     if (!report.complete()) return;
     if (!integrates_)
       return chain.note("the rows are cuts through the start, so their means are not the posterior's");
-    const double log_evidence = weights_.log_sum();
+    const double log_evidence = quadrature_.weights().log_sum();
     if (!std::isfinite(log_evidence)) return chain.doubt("the posterior is zero at every node of the grid");
-    const double error = quadrature_error();
+    const double error = quadrature_.error();
     report.evidence(log_evidence, error);
-    report.set("effective_nodes", weights_.effective_size());
+    report.set("effective_nodes", quadrature_.weights().effective_size());
     if (passes_ == most_zooms) chain.doubt("the grid did not settle on the posterior; use `nested`");
+    if (quadrature_.open_end_share() > 1e-3)
+      return chain.doubt(
+          "the posterior runs on past the end of the grid, far out in a prior's tail; use `nested`");
     if (error <= coarse_error) return;
     const std::string message =
-        "the grid is too coarse for this posterior: grids of every second node differ by " +
+        "the grid is too coarse for this posterior: coarser grids within it differ by " +
         kit::rounded(error, 2) + " in ln Z. Raise `points`, set `zoom`, narrow the limits or use `nested`";
     chosen_ ? chain.warn(message) : chain.doubt(message);
   }
 
   void state(Archive& archive) {
-    archive(sweep_, lattice_, scouting_, passes_, scouted_, weights_, subgrids_);
+    archive(sweep_, lattice_, scouting_, passes_, scouted_, scouted_points_, quadrature_);
   }
 
  private:
@@ -139,36 +147,25 @@ class Grid {
     if (scan_) return chain.record_weighted(point, point.logpost());
     lattice_.locate(node, position_);
     double log_weight = point.loglike();
-    std::size_t subgrid = 0;
-    for (std::size_t i = 0; i < position_.size(); ++i) {
+    for (std::size_t i = 0; i < position_.size(); ++i)
       log_weight += lattice_.axes()[i].log_masses[position_[i]];
-      subgrid = 2 * subgrid + position_[i] % 2;
+    if (scouting_) {
+      scouted_.push_back(log_weight);
+      return scouted_points_.add().assign(point);
     }
-    if (scouting_) return scouted_.push_back(log_weight);
     chain.record_weighted(point, log_weight);
-    weights_.add(log_weight);
-    if (integrates_) subgrids_[subgrid] = kit::log_plus(subgrids_[subgrid], log_weight);
-  }
-
-  /// The scatter among the grids of every second node. It overstates the error for a smooth posterior.
-  double quadrature_error() const {
-    const auto count = static_cast<double>(subgrids_.size());
-    double squares = 0;
-    for (const double log_sum : subgrids_)
-      squares += std::pow(count * std::exp(log_sum - weights_.log_sum()) - 1, 2);
-    constexpr double left_out = 1e-6;  // beyond the ends of the axes
-    return std::sqrt(squares / count) + left_out;
+    if (integrates_) quadrature_.add(lattice_.axes(), position_, log_weight);
   }
 
   kit::Sweep sweep_;
   Lattice lattice_;
   std::vector<std::size_t> position_;
+  Batch scouted_points_;  // of this pass, which is the last if the grid does not move
   bool scan_, chosen_, scouting_, integrates_ = false;
   std::uint64_t total_ = 0;
   int passes_ = 0;
   std::vector<double> scouted_;  // the log-weights of this pass
-  kit::WeightTally weights_;
-  std::vector<double> subgrids_;  // log-sums, by which of a node's positions are odd
+  Quadrature quadrature_;
 };
 
 }  // namespace

@@ -45,6 +45,8 @@ class Importance {
     const double shape = tail_shape(log_weights_);
     report.set("effective_size", size);
     report.set("old_effective_size", old_size);
+    report.set("added_likelihood", add_);
+    for (const OldChain::LiftedLimit& limit : old_.lifted_limits) check_limit(chain, limit);
     report.set("pareto_k", shape);
     if (add_ || old_.new_parameters.empty())
       report.set("log_evidence_ratio", after_.log_sum() - before_.log_sum());
@@ -65,6 +67,23 @@ class Importance {
  private:
   std::span<const double> old_values(std::uint64_t run, std::size_t dimension) const {
     return {&old_.values[old_.runs[run] * dimension], dimension};
+  }
+
+  /// The weights cannot show what lies where the old prior was zero.
+  void check_limit(Chain& chain, const OldChain::LiftedLimit& limit) const {
+    double mean = 0, square = 0;  // of the distance from the limit
+    for (std::size_t run = 0; run < log_weights_.size(); ++run) {
+      const double weight = std::exp(log_weights_[run] - after_.log_sum());
+      const double distance = old_values(run, chain.space().dimension())[limit.parameter] - limit.value;
+      mean += weight * distance;
+      square += weight * distance * distance;
+    }
+    if (mean * mean > 9 * (square - mean * mean)) return;
+    chain.doubt(
+        "the old prior of " + chain.space().name(limit.parameter) + " ended at " +
+        kit::rounded(limit.value, 6) +
+        ", within 3 standard deviations of the mean, and the new one goes on. The chain has no points "
+        "there: keep the old limit, or sample afresh");
   }
 
   void place_point(Chain& chain, std::uint64_t run, std::span<double> x) const {

@@ -1,8 +1,10 @@
 #include "old_chain.hpp"
 
 #include <fstream>
+#include <iterator>
 #include <kit/log_sums.hpp>
 #include <kit/point_files.hpp>
+#include <map>
 #include <sstream>
 
 namespace ergode::importance {
@@ -27,22 +29,61 @@ std::string word_after(const std::string& text, const std::string& marker) {
   return {begin, std::find_if_not(begin, text.end(), in_word)};
 }
 
+using Limits = std::map<std::string, std::pair<double, double>>;
+
+/// NaN for other text, such as GetDist's N for no limit.
+double number_in(const std::string& word) {
+  double number = 0;
+  return std::istringstream(word) >> number ? number : NAN;
+}
+
+Limits limits_in_ranges(const std::string& text) {
+  Limits limits;
+  std::istringstream lines(text);
+  for (std::string name, low, high, rest; lines >> name >> low >> high && std::getline(lines, rest);)
+    limits[kit::plain_name(name)] = {number_in(low), number_in(high)};
+  return limits;
+}
+
+/// From the copy of the values file in a CosmoSIS chain: "## [section]", then "## name = min [start] max".
+Limits limits_in_comments(const std::string& text) {
+  Limits limits;
+  std::istringstream lines(text.substr(std::min(text.find("START_OF_VALUES_INI"), text.size())));
+  for (std::string line, section;
+       std::getline(lines, line) && line.find("END_OF_VALUES") == std::string::npos;) {
+    std::istringstream stream(line);
+    const std::vector<std::string> words(std::istream_iterator<std::string>(stream), {});
+    if (words.size() == 2 && words[1].starts_with('[')) section = words[1].substr(1, words[1].size() - 2);
+    if (words.size() >= 5 && words[2] == "=")
+      limits[kit::plain_name(section + "." + words[1])] = {number_in(words[3]), number_in(words.back())};
+  }
+  return limits;
+}
+
 /// What a chain's comments, or the files beside it, say about the run that made it.
 struct Origin {
   std::string sampler;
   std::vector<std::size_t> sampled_columns;
+  Limits limits;
+  bool scan = false;
+  bool partial = false;  // its densities hold only a likelihood that was added to another chain
 
   explicit Origin(const Table& table) {
     const fs::path file = table.file();
     if (table.find({"minuslogpost"})) {
       if (!file.filename().string().starts_with("chain_")) return;
-      sampler = word_after(opening_of(file.parent_path() / "summary.json"), "\"sampler\"");
+      const std::string summary = opening_of(file.parent_path() / "summary.json");
+      sampler = word_after(summary, "\"sampler\"");
+      scan = sampler == "grid" && word_after(summary, "\"log_evidence\"") != "value";
+      partial = word_after(summary, "\"added_likelihood\"") == "true";
+      limits = limits_in_ranges(opening_of(file.parent_path() / "chain.ranges"));
       // GetDist's list of names ends those that are not sampled with a star.
       std::istringstream names(opening_of(file.parent_path() / "chain.paramnames"));
       for (std::string name, label; names >> name && std::getline(names, label);)
         if (const auto column = table.find({name})) sampled_columns.push_back(*column);
     } else {
       const std::string comments = opening_of(file);
+      limits = limits_in_comments(comments);
       sampler = word_after(comments, "#sampler=");
       const std::size_t varied = std::strtoul(word_after(comments, "#n_varied=").c_str(), nullptr, 10);
       for (std::size_t column = 0; column < std::min(varied, table.columns()); ++column)
@@ -54,8 +95,12 @@ struct Origin {
 /// Where a table keeps its rows' weights and densities.
 class Layout {
  public:
-  Layout(const kit::PointTable& points, bool with_density) : table_(points.table()) {
-    const Origin origin(table_);
+  Layout(const kit::PointTable& points, const Origin& origin, bool with_density) : table_(points.table()) {
+    if (origin.scan) refuse("comes from a scan or an unfinished grid, whose rows are not draws");
+    if (origin.partial && with_density)
+      refuse(
+          "was reweighted with add = true, so it does not hold its whole posterior. Start from the original "
+          "chain");
     for (const std::size_t column : origin.sampled_columns)
       if (!points.uses(column))
         refuse("sampled " + table_.name(column) +
@@ -112,6 +157,18 @@ class Layout {
   bool from_prior_ = false;
 };
 
+std::vector<OldChain::LiftedLimit> find_lifted(const Limits& old, const Space& space) {
+  std::vector<OldChain::LiftedLimit> lifted;
+  for (std::size_t i = 0; i < space.dimension(); ++i) {
+    const auto found = old.find(kit::plain_name(space.name(i)));
+    if (found == old.end()) continue;
+    const auto [low, high] = found->second;
+    if (space.lower()[i] < low) lifted.push_back({i, low});
+    if (space.upper()[i] > high) lifted.push_back({i, high});
+  }
+  return lifted;
+}
+
 }  // namespace
 
 OldChain::OldChain(SamplerSetup& setup, bool with_density) {
@@ -122,7 +179,9 @@ OldChain::OldChain(SamplerSetup& setup, bool with_density) {
   std::optional<std::string> missing;
   for (const std::string& file : kit::point_files(setup)) {
     const kit::PointTable points(setup, file);
-    const Layout layout(points, with_density);
+    const Origin origin(points.table());
+    const Layout layout(points, origin, with_density);
+    if (with_density && !missing) lifted_limits = find_lifted(origin.limits, setup.space());
     if (missing.value_or(points.missing()) != points.missing())
       throw OptionError("file", file + " has other parameters than the files before it");
     if (layout.from_prior() && !with_density)

@@ -12,6 +12,12 @@ struct OldChain {
     double log_density;
   };
 
+  /// A limit of the old prior that the new one reaches past.
+  struct LiftedLimit {
+    std::size_t parameter;
+    double value;
+  };
+
   /// Reads the files of the option `file`. The density is needed only `with_density`; else it may be NaN.
   OldChain(SamplerSetup& setup, bool with_density);
 
@@ -20,6 +26,7 @@ struct OldChain {
   /// Runs of rows at one point, which is evaluated once: the first row of each, and then the number of rows.
   std::vector<std::size_t> runs;
   std::vector<std::size_t> new_parameters;  ///< those that the chain has no column for
+  std::vector<LiftedLimit> lifted_limits;
 };
 
 }  // namespace ergode::importance

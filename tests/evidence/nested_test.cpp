@@ -101,6 +101,12 @@ TEST(Nested, FailsWhenTheLikelihoodIsZeroEverywhere) {
   EXPECT_THAT(outcome.err, Mentions("likelihood is zero"));
 }
 
+TEST(Nested, DoubtsALikelihoodThatIsOneLowValueEverywhere) {
+  const Problem problem("nested", "masked", box(1, "min = -2, max = -1"));
+  EXPECT_EQ(problem.attempt({"live_points=50", "log_zero=-1e40"}).status, 3);
+  EXPECT_THAT(problem.summary().text("/warnings"), Mentions("ln L was -1e+30 at all"));
+}
+
 TEST(Nested, APeakOnAPeriodicSeamIsOneMode) {
   const Problem problem("nested", "circular",
                         {"min = 0, max = 6.283185307179586, periodic = true", box(1)[0]});

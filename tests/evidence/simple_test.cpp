@@ -57,6 +57,20 @@ TEST(Grid, IntegratesOverAnUnboundedPrior) {
   EXPECT_THAT(problem.attempt({"spacing=linear"}).err, Mentions("needs a min and a max for x.a"));
 }
 
+TEST(Grid, NoticesAPeakBetweenNodesOrBeyondThem) {
+  const Json midway = Problem("grid", "normal", box(2)).run({"points=20", "modules.integrands.sd=0.1"});
+  EXPECT_THAT(midway.text("/warnings"), Mentions("too coarse"));
+  const Problem tail("grid", "normal", {"prior = 'normal', mean = 0, sd = 1"});
+  EXPECT_EQ(tail.attempt({"modules.integrands.mean=8", "modules.integrands.sd=0.3"}).status, 3);
+  EXPECT_THAT(tail.summary().text("/warnings"), Mentions("past the end of the grid"));
+}
+
+TEST(Grid, EvaluatesEachNodeOnceWhenNoZoomIsNeeded) {
+  const Problem problem("grid", "normal", box(1, "min = -3, max = 3"));
+  EXPECT_LT(problem.run().number("/evaluations"), 1100);
+  EXPECT_EQ(problem.column("x.a").size(), 1001);
+}
+
 TEST(Grid, ScansOneAxisAtATime) {
   const Problem problem("grid", "normal",
                         {"min = 0, max = 2, start = 0.5", "min = -1, max = 1, start = 0.25"});
@@ -202,6 +216,26 @@ TEST_F(Importance, ReweightsWeightedChainsAndDrawsFromThePrior) {
     EXPECT_NEAR(summary.number("/parameters/x.a/mean"), 0.4, 0.15) << sampler;
     EXPECT_NEAR(summary.number("/parameters/x.a/sd"), 1, 0.1) << sampler;
   }
+}
+
+TEST_F(Importance, DoubtsAPriorThatWasWidenedWhereTheChainIs) {
+  old.run({"parameters.x.a.min=0"});
+  EXPECT_EQ(next.attempt({file()}).status, 3);
+  EXPECT_THAT(next.summary().text("/warnings"), Mentions("old prior of x.a ended at 0"));
+  next.folder.write(
+      "chain.txt",
+      "#x--a\tprior\tpost\n## START_OF_VALUES_INI\n## [x]\n## a = 0.5 1 10\n## END_OF_VALUES_INI\n"
+      "0.6\t-3\t-4\n2\t-3\t-7\n");
+  EXPECT_EQ(next.attempt({"file=chain.txt"}).status, 3);
+  EXPECT_THAT(next.summary().text("/warnings"), Mentions("ended at 0.5"));
+}
+
+TEST_F(Importance, RefusesRowsThatDoNotFollowTheirOwnDensity) {
+  const Problem scan("grid", "normal", box(1)), added("importance", "normal", box(1));
+  scan.run({"layout=axes"});
+  EXPECT_THAT(next.attempt({"file=" + scan.output().string()}).err, Mentions("comes from a scan"));
+  added.run({file(), "add=true"});
+  EXPECT_THAT(next.attempt({"file=" + added.output().string()}).err, Mentions("add = true"));
 }
 
 TEST_F(Importance, ReadsACosmosisChainAndEvaluatesARepeatedPointOnce) {
