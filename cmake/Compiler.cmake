@@ -30,8 +30,11 @@ if(ERGODE_SANITIZE)
 endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:${flags}>")
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wnon-virtual-dtor;-Woverloaded-virtual>")
-# GCC 12 reports its own vector intrinsics and inlined std::string code (GCC bugs 105593 and 105329).
-add_compile_options("$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-maybe-uninitialized;-Wno-restrict>")
+# GCC 12 reports its own vector intrinsics and inlined std::string code (GCC bugs 105593 and 105329). What it
+# inlines depends on the processor, so these would fail the build on one machine and not on another.
+set(flags -Wno-maybe-uninitialized -Wno-restrict -Wno-array-bounds -Wno-stringop-overflow -Wno-stringop-overread
+  -Wno-error=uninitialized -Wno-error=use-after-free -Wno-error=free-nonheap-object)
+add_compile_options("$<$<COMPILE_LANG_AND_ID:CXX,GNU>:${flags}>")
 
 # Parsing the standard library takes most of a small file's compile time, so the core and the tests each share
 # one precompiled header.

@@ -17,14 +17,16 @@ std::vector<std::string> traits_of(const Library& library) {
   static const std::vector<Trait> of_modules{{ERGODE_MODULE_THREAD_SAFE, "thread-safe"},
                                              {ERGODE_MODULE_STOCHASTIC, "stochastic"},
                                              {ERGODE_MODULE_BY_NAME, "reads by name"}};
-  static const std::vector<Trait> of_samplers{{ERGODE_SAMPLER_POPULATION, "population"},
-                                              {ERGODE_SAMPLER_MARKOV, "Markov chains"},
-                                              {ERGODE_SAMPLER_WEIGHTED, "weighted draws"},
-                                              {ERGODE_SAMPLER_POSTERIOR, "samples the posterior"},
-                                              {ERGODE_SAMPLER_GRADIENTS, "uses gradients"},
-                                              {ERGODE_SAMPLER_STOCHASTIC, "takes stochastic modules"},
-                                              {ERGODE_SAMPLER_EVIDENCE, "gives the evidence"},
-                                              {ERGODE_SAMPLER_NO_START, "needs no start"}};
+  static const std::vector<Trait> of_samplers{
+      {ERGODE_SAMPLER_POPULATION, "population"},
+      {ERGODE_SAMPLER_MARKOV, "Markov chains"},
+      {ERGODE_SAMPLER_WEIGHTED, "weighted draws"},
+      {ERGODE_SAMPLER_POSTERIOR, "samples the posterior"},
+      {ERGODE_SAMPLER_GRADIENTS, "uses gradients"},
+      {ERGODE_SAMPLER_STOCHASTIC, "takes stochastic modules"},
+      {ERGODE_SAMPLER_EVIDENCE, "gives the evidence"},
+      {ERGODE_SAMPLER_FOLLOWS_RULE, "takes its length from the stop rule"},
+      {ERGODE_SAMPLER_NO_START, "needs no start"}};
   const bool is_module = library.kind() == LibraryKind::module;
   std::vector<std::string> traits;
   for (const auto& [flag, text] : is_module ? of_modules : of_samplers)

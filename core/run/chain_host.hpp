@@ -42,6 +42,7 @@ class alignas(128) ChainHost : public ergode_chain {
     return finished_ || (wanted_draws > 0 && streams_[0]->draws() >= wanted_draws);
   }
   bool finished() const { return finished_; }
+  void reopen() { finished_ = false; }
   bool due(std::uint64_t last_step, std::uint64_t wanted_draws) const {
     return steps < last_step && account.tally.evaluations < quota && !resting(wanted_draws);
   }

@@ -127,6 +127,11 @@ void Stage::restore(const StageState& saved) {
     return std::tie(stop.ess, stop.rhat, stop.draws, stop.max_evaluations);
   };
   if (rule(course_.stop) != rule(stop_)) course_.in_leg = false;
+  if (plugin_.has(ERGODE_SAMPLER_FOLLOWS_RULE) &&
+      (course_.stop.ess != stop_.ess || course_.stop.draws != stop_.draws)) {
+    for (const auto& chain : chains_) chain->reopen();
+    course_.round_end = 0;
+  }
   course_.stop = stop_;
   publish_course(unknown);
 }

@@ -16,6 +16,9 @@ constexpr std::size_t positions_handed_on = 256;
 // the second it is not called converged.
 constexpr double worrying_rhat = 1.01, failing_rhat = 1.05;
 
+/// A stop.ess above the default was set on purpose.
+constexpr double usual_ess = 1000;
+
 /// The host's side of ergode_report.
 struct ReportHost : ergode_report {
   ReportHost(bool is_complete, const ergode_space& sampled, StageResults& filled)
@@ -110,9 +113,15 @@ void Stage::give_verdict(Ending ending, StageResults& results) {
            fmt::format("{} has R-hat {}, so the chains may not have mixed: take more draws", worst->name,
                        fixed(worst->rhat, 3)));
   }
-  if (!is_markov() && stop_.draws && run_.settings.samplers.size() == 1)
+  if (is_markov() || plugin_.has(ERGODE_SAMPLER_FOLLOWS_RULE)) return;
+  const std::string own_end = "sampler '" + plugin_.settings.name + "' ends by its own options";
+  if (stop_.draws && run_.settings.samplers.size() == 1)
+    remark(ERGODE_WARNING, own_end + ", so stop.draws has no effect on it");
+  const double ess = summary.parameters.empty() ? unknown : summary.parameters[0].ess_bulk;
+  if (plugin_.has(ERGODE_SAMPLER_POSTERIOR) && is_complete(ending) && stop_.ess > usual_ess &&
+      ess < stop_.ess)
     remark(ERGODE_WARNING,
-           "sampler '" + plugin_.settings.name + "' ends by itself, so stop.draws has no effect on it");
+           fmt::format("{}, at an ESS of {:.0f}: stop.ess has no effect on it", own_end, ess));
 }
 
 StageResults Stage::conclude(Ending ending) {

@@ -12,6 +12,7 @@ class PriorDraws {
   static void describe(SamplerDescription& about) {
     about.title("prior", "Draws from the prior, to see what a pipeline predicts and where it fails");
     about.not_posterior();
+    about.follows_stop_rule();
     about.allows_stochastic();
     about.integer("draws", "How many; default: stop.draws, or else stop.ess").at_least(1);
     kit::Sweep::describe(about);

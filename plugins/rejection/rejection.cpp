@@ -15,6 +15,7 @@ class Rejection {
   static void describe(SamplerDescription& about) {
     about.title("rejection", "Exact independent draws for a few parameters, to check other samplers");
     about.gives_evidence();
+    about.follows_stop_rule();
     about.integer("draws", "How many; default: stop.draws, or else stop.ess").at_least(1);
     about.text("envelope", "Propose from independent betas fitted to the posterior, or from the prior")
         .one_of({"beta", "prior"})
@@ -92,6 +93,7 @@ class Rejection {
   }
 
   void sample(Chain& chain) {
+    if (draws_.size() >= wanted_) return chain.finish();
     const auto place = [&](std::uint64_t index, std::span<double> x) {
       pilot_.envelope().draw(chain.random(), unit(index));
       chain.space().from_unit(unit(index), x);

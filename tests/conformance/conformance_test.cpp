@@ -160,6 +160,21 @@ TEST_P(Sampler, KeepsToABudgetAndCarriesOnPastIt) {
   EXPECT_EQ(target.results("parts"), target.results("whole"));
 }
 
+TEST_P(Sampler, GoesOnToATighterRuleOrSaysThatItCannot) {
+  ASSERT_STATUS(target.run("out", brief), 0);
+  const Json before = target.summary("out");
+  ASSERT_STATUS(target.run("out", brief + set({"stop.ess=1100"}) + Words{"--resume"}), 0);
+  const Json after = target.summary("out");
+  if (has(ERGODE_SAMPLER_MARKOV | ERGODE_SAMPLER_FOLLOWS_RULE)) {
+    EXPECT_GE(after.number("/parameters/x.a/ess_bulk"), 1100 - 1e-6);
+    return;
+  }
+  EXPECT_EQ(after.number("/evaluations"), before.number("/evaluations"));
+  if (!has(ERGODE_SAMPLER_POSTERIOR)) return;
+  ASSERT_STATUS(target.run("out", brief + set({"stop.ess=1e8"}) + Words{"--resume"}), 0);
+  EXPECT_THAT(target.summary("out").text("/warnings"), Mentions("stop.ess"));
+}
+
 TEST_P(Sampler, IsReplayedByItsResolvedPipeline) {
   ASSERT_STATUS(target.run("first", brief), 0);
   ASSERT_STATUS(run_ergode(target.folder, {"run", "first/pipeline.toml", "--output", "second"}), 0);

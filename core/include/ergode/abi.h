@@ -324,7 +324,10 @@ enum {
   ERGODE_SAMPLER_GRADIENTS = 1 << 4,  /* the modules' derivatives are checked before it starts */
   ERGODE_SAMPLER_STOCHASTIC = 1 << 5, /* stays right when the likelihood is an unbiased estimate */
   ERGODE_SAMPLER_EVIDENCE = 1 << 6,
-  ERGODE_SAMPLER_NO_START = 1 << 7 /* needs no starting point */
+  ERGODE_SAMPLER_NO_START = 1 << 7, /* needs no starting point */
+  /* It ends by itself, at a length taken from the stop rule. Resumed with another rule, it is planned and
+   * stepped again even if it had finished. */
+  ERGODE_SAMPLER_FOLLOWS_RULE = 1 << 8
 };
 
 /* All chains live in the host's process; only evaluations travel to other processes. Different chains step

@@ -29,6 +29,8 @@ class SamplerDescription : public LibraryDescription {
   void uses_gradients() { flags_ |= ERGODE_SAMPLER_GRADIENTS; }
   /// Stays right when the likelihood is an unbiased estimate. Others are refused a stochastic module.
   void allows_stochastic() { flags_ |= ERGODE_SAMPLER_STOCHASTIC; }
+  /// It finishes at a length taken from `Plan`'s stop rule, and can go on if a resumed run tightens that.
+  void follows_stop_rule() { flags_ |= ERGODE_SAMPLER_FOLLOWS_RULE; }
   void gives_evidence() { flags_ |= ERGODE_SAMPLER_EVIDENCE; }
   void needs_no_start() { flags_ |= ERGODE_SAMPLER_NO_START; }
   /// Raise it when `state` changes, and read older bytes by `archive.version()`.
