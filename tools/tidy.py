@@ -91,7 +91,8 @@ def main() -> int:
     chosen = [path.resolve() for path in arguments.only] or [ROOT]
     entries = json.loads((arguments.build / "compile_commands.json").read_text())
     sources = {source.file: source for source in map(source_of, entries)
-               if source.file.suffix in (".c", ".cpp") and not source.file.is_relative_to(arguments.build.resolve())
+               if source.file.suffix in (".c", ".cpp")
+               and not source.file.is_relative_to(arguments.build.resolve())
                and any(source.file.is_relative_to(path) for path in chosen)}.values()
     PASSED.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(arguments.jobs) as pool:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, Callable, NamedTuple
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
-MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
-          "--mca", "oob_tcp_if_include", "lo", "-n"]
+MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1",
+          "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo", "-n"]
 Settings = dict[str, Any]
 
 
@@ -37,9 +37,10 @@ def relay(modules: int = 1, work: int = 0) -> Settings:
 
 def run_once(settings: Settings, executor: str, workers: int) -> Run:
     with tempfile.TemporaryDirectory() as folder:
-        settings = {"run.sampler": "metropolis", "run.seed": 1, "run.output": f"{folder}/out", "run.workers": workers,
-                    "run.parallel": executor, **settings}
-        Path(folder, "p.toml").write_text("".join(f"{key} = {json.dumps(value)}\n" for key, value in settings.items()))
+        settings = {"run.sampler": "metropolis", "run.seed": 1, "run.output": f"{folder}/out",
+                    "run.workers": workers, "run.parallel": executor, **settings}
+        lines = [f"{key} = {json.dumps(value)}\n" for key, value in settings.items()]
+        Path(folder, "p.toml").write_text("".join(lines))
         launcher = [*MPIRUN, str(workers)] if executor == "mpi" else []
         process = subprocess.Popen([*launcher, BUILD / "bin/ergode", "run", f"{folder}/p.toml", "--quiet"],
                                    stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -69,7 +70,7 @@ def executors() -> None:
               f"{one.seconds / two.seconds:.2f} times one; target 1.9")
     fast = relay() | {"stop.draws": 30000}
     local = run(fast).each
-    print(f"a round trip to a worker process: {1e6 * (run(fast, 'processes').each - local):.1f} us; target 20")
+    print(f"a round trip to a worker: {1e6 * (run(fast, 'processes').each - local):.1f} us; target 20")
     print(f"  with two workers at once: {1e6 * (2 * run(fast, 'processes', 2).each - local):.1f} us")
 
 
@@ -82,11 +83,11 @@ def growth() -> None:
     with tempfile.TemporaryDirectory() as folder:
         def rows(count: int) -> Settings:
             table = Path(folder, f"{count}.txt")
-            table.write_text("x y\n" + "".join(f"{(i * 37 % 101) / 50 - 1} {i * 7 % 3 % 2}\n" for i in range(count)))
-            return {"pipeline.modules": ["logistic_regression"], "modules.logistic_regression.data": str(table),
-                    "modules.logistic_regression.response": "y", "stop.draws": 200, "samplers.metropolis.warmup": 50,
-                    "modules.logistic_regression.keys": ["r.beta"], "parameters.r.beta.size": 2,
-                    "parameters.r.beta.min": -5, "parameters.r.beta.max": 5}
+            table.write_text("x y\n" + "".join(f"{i % 101 / 50 - 1} {i % 3 % 2}\n" for i in range(count)))
+            return {"pipeline.modules": ["fit"], "modules.fit.library": "logistic_regression",
+                    "modules.fit.data": str(table), "modules.fit.keys": ["r.beta"],
+                    "parameters.r.beta.size": 2, "parameters.r.beta.min": -5, "parameters.r.beta.max": 5,
+                    "stop.draws": 200, "samplers.metropolis.warmup": 50}
 
         cases: dict[str, Callable[[int], Settings]] = {
             "steps": lambda n: relay() | {"stop.draws": 100000 * n},
@@ -94,7 +95,8 @@ def growth() -> None:
             "table rows": lambda n: rows(10000 * n),
             "chains": lambda n: relay() | {"stop.draws": 10000, "run.chains": 40 * n}}
         for name, case in cases.items():
-            print(f"ten times the {name}: {run(case(10)).seconds / run(case(1)).seconds:.1f} times the time; target 12")
+            ratio = run(case(10)).seconds / run(case(1)).seconds
+            print(f"ten times the {name}: {ratio:.1f} times the time; target 12")
 
 
 def memory() -> None:
@@ -105,14 +107,15 @@ def memory() -> None:
 
 
 def scaling() -> None:
-    """A model from measured costs, not a measurement: rank 0 handles each message in turn, and rounds end in a wait."""
+    """A model from measured costs: rank 0 handles each message in turn, and rounds end in a wait."""
     fast = relay() | {"stop.draws": 10000, "run.chains": 2}
     message = 2 * run(fast, "mpi", 2).each
     batches = relay() | {"run.sampler": "ensemble", "samplers.ensemble.walkers": 64, "stop.draws": 2000}
     own = run(batches).each
-    print(f"measured: an MPI round trip {1e6 * message:.1f} us; a point of a batch on rank 0 {1e6 * own:.2f} us")
+    print(f"measured: an MPI round trip {1e6 * message:.1f} us; a batch's point on rank 0 {1e6 * own:.2f} us")
     print("modelled efficiency, for calls whose times scatter by 10%:")
-    print("| Call | Ranks | One chain a rank, rounds of 100 steps | Batches of 4 points a rank |\n|---|---|---|---|")
+    print("| Call | Ranks | One chain a rank, rounds of 100 steps | Batches of 4 points a rank |")
+    print("|---|---|---|---|")
     for call in (1e-4, 1e-3, 1e-2, 1.0):
         for ranks, slowest in ((64, 2.34), (1024, 3.25)):  # the expected highest of so many unit normals
             ceiling = call / (ranks * (message + own))

@@ -37,7 +37,9 @@ void StopRule::begin(const StopSettings& stop, std::uint64_t step, std::size_t s
 
 StopRule::Finding StopRule::check(const StopSettings& stop, DrawStore& store, std::uint64_t step,
                                   std::size_t streams, std::uint64_t effort) {
-  const ConvergenceCheck found = store.check(stop.ess, stop.rhat);
+  // With stop.draws a check only feeds the progress line, and a long run looks at one parameter for that.
+  const bool glance = stop.draws && store.draws() > few_draws;
+  const ConvergenceCheck found = store.check(glance ? INFINITY : stop.ess, stop.rhat);
   const std::uint64_t draws = store.draws() / streams;
   if (!history_.empty() && history_.back().draws == draws) history_.pop_back();
   history_.push_back({draws, found.ess, found.rhat});

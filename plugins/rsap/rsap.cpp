@@ -115,7 +115,8 @@ class Rsap {
   }
 
   /// A width that leaps between local modes is far too wide to sample one. So before another stage a fully
-  /// adaptive walk settles the chains. Chains in different modes never meet the stop rule, so they get a limit.
+  /// adaptive walk settles the chains. Chains in different modes never meet the stop rule, so they get a
+  /// limit.
   static void prepare_hand_over(Chains<Rsap> chains, Chain& chain, Plan& plan) {
     kit::WalkWarmup& warmup = chains[0]->warmup_;
     if (warmup.steps() == 0)
