@@ -30,7 +30,7 @@ Residuals Residuals::of(std::vector<double> values) {
 }
 
 bool Exploration::scout(Chain& chain, Guide& guide, std::span<double> x) const {
-  constexpr int trajectories = 16;
+  constexpr int trajectories = 24;
   VectorXd at = as_vector(x);
   double furthest = -1;
   for (double left = reach_ * trajectories; left > 0; --left) {
@@ -91,15 +91,18 @@ Verdict Exploration::verdict(const Guide& guide) const {
   for (const auto& [point, covered, scouted] : trials_) {
     // The deeper a point, the less an error there matters.
     const double depth = guide.bulk().depth(point.height);
-    underrated += guide.log_weight(point, Heat::tails) - residuals.centre >
-                  std::max(1 + depth / 2, 4 * residuals.scatter);
-    uncovered += !covered && !scouted && depth < 3;
+    const double excess = guide.log_weight(point, Heat::tails) - residuals.centre;
+    // Where the model is otherwise close, even a small error shows that its knowledge ends there.
+    underrated +=
+        excess > std::max(1 + depth / 2, 4 * residuals.scatter) ||
+        (depth < 3 && point.residual - residuals.centre > 0.3 + 6 * residuals.scatter * (1 + depth));
+    uncovered += !covered && depth < 2.5;
   }
   // The stop rule asks as much of the tails as of the bulk.
   const ArrayXd weights = (as_vector(cooling).array() - std::ranges::max(cooling)).exp();
   const auto count = static_cast<double>(trials_.size());
   return {holding_time(as_vector(log_odds), weights, 1 + weights.mean() / weights), residuals,
-          reach_ == 1 && underrated < 0.005 * count && uncovered < 0.03 * count};
+          reach_ == 1 && underrated < 0.005 * count && uncovered < 0.01 * count};
 }
 
 std::vector<Draw> Exploration::outline() const {

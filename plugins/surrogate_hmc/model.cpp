@@ -13,6 +13,10 @@ constexpr double deep = 15;    // of a point below it, the model needs to know o
 /// A drop in the log-likelihood so large that it stands for "forbidden".
 constexpr double abyss = 1e8;
 
+/// The fit is followed out to this multiple of the training points' radius. Any nearer, and the tail that
+/// takes over would leave a curved ridge while it still holds mass.
+constexpr double extrapolation = 1.7;
+
 /// An error in the log-likelihood that is not worth a kernel.
 constexpr double negligible = 0.02;
 /// The arithmetic that one fit may spend on trying other axes.
@@ -212,7 +216,8 @@ void Model::plug_leaks(const Selection& chosen, KernelData data, const Quadratic
   VectorXd gradient(d);
   for (const Observation* point : thinned(chosen.low, 1000)) {
     const double predicted = point->height - point->loglike + (*this)(point->x, gradient);
-    if (covers(point->x) && chosen.bulk.depth(predicted) < 2 * shallow) leaks.push_back(point);
+    const bool reached = chart_(point->x).norm() <= extrapolation * radius_;
+    if (reached && chosen.bulk.depth(predicted) < 2 * shallow) leaks.push_back(point);
   }
   if (leaks.empty()) return;
   leaks = thinned(leaks, most_centres(d) / 4);
@@ -237,16 +242,16 @@ double Model::smooth_part(const VectorXd& z, VectorXd& gradient) const {
 
 double Model::operator()(const VectorXd& x, VectorXd& gradient) const {
   const VectorXd z = chart_(x);
-  const double distance = z.norm();
+  const double distance = z.norm(), edge = extrapolation * radius_;
   double value = 0;
-  if (distance <= radius_) {
+  if (distance <= edge) {
     value = smooth_part(z, gradient);
   } else {
     // A fit says nothing out here. This power law outlasts any posterior that has a variance.
     const double power = static_cast<double>(z.size()) + 2;
     const VectorXd outward = z / distance;
-    value = smooth_part(radius_ * outward, gradient) - power * std::log(distance / radius_);
-    gradient = (radius_ * (gradient - gradient.dot(outward) * outward) - power * outward) / distance;
+    value = smooth_part(edge * outward, gradient) - power * std::log(distance / edge);
+    gradient = (edge * (gradient - gradient.dot(outward) * outward) - power * outward) / distance;
   }
   value += walls_(z, gradient);
   gradient = chart_.pull_back(x, gradient);

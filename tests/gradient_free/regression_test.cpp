@@ -110,8 +110,8 @@ TEST(SurrogateModel, FollowsACurvedRidgeAndHasHeavyTailsBeyondIt) {
 
   const VectorXd far_out = vector_of({1, 1, 1000});
   EXPECT_FALSE(fit.model.covers(far_out));
-  EXPECT_GT(fit(far_out), -100);  // the truth is -500,000
-  fit.expect_true_gradient(vector_of({1, 1, 20}));
+  EXPECT_GT(fit(far_out), -1000);  // the truth is -500,000
+  fit.expect_true_gradient(vector_of({1, 1, 40}));
 }
 
 TEST(SurrogateModel, PutsAWallAtAForbiddenRegionAndNotInsideTheAllowedOne) {

@@ -49,7 +49,6 @@ class GradientFree : public testing::Test {
   Scratch folder_;
 };
 
-// Metropolis needs at least ten times each of the following budgets.
 TEST_F(GradientFree, SurrogateFindsTheWholeOfACurvedRidge) {
   pose("twisted", 4);
   ASSERT_STATUS(run("surrogate_hmc"), 0);
