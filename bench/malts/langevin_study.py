@@ -81,21 +81,17 @@ def as_in_the_paper(sizes: list[int], correlations: list[float], iterations: int
                       f"{1e6 * step_time:.1f}", arrival)
 
 
-def self_tuned(cases: list[tuple[str, str, Settings]], budget: int) -> None:
-    table_head("Self-tuned, until the default stop rule is met, warm-up included.", "Target", "Sampler",
-               "Acceptance", "Evaluations", "Seconds", "Least ESS")
-    for name, pipeline, settings in cases:
-        for sampler in SAMPLERS:
-            result = run(pipeline, settings | {"run.sampler": sampler, "stop.max_evaluations": budget})
-            ess = min(result.least("ess_bulk"), result.least("ess_tail"))
-            table_row(name, sampler, f"{result.summary['acceptance'] or 0:.2f}",
-                      f"{result.summary['evaluations']:,}", f"{result.seconds:.2f}",
-                      f"{ess:,.0f}" + ("" if result.summary["converged"] else ", not converged"))
+def self_tuned(name: str, pipeline: str, settings: Settings, sampler: str, columns: int = 0) -> Run:
+    result = run(pipeline, settings | {"run.sampler": sampler}, columns)
+    ess = min(result.least("ess_bulk"), result.least("ess_tail"))
+    table_row(name, sampler, f"{result.summary['acceptance'] or 0:.2f}", f"{result.summary['evaluations']:,}",
+              f"{result.seconds:.2f}",
+              f"{ess:,.0f}" + ("" if result.summary["converged"] else ", not converged"))
+    return result
 
 
-def against_reference() -> bool:
+def against_reference(malts: Run) -> bool:
     """A random walk is the reference: it shares neither gradients nor warm-up with MALTS."""
-    malts = run("wasting_disease", {"run.sampler": "malts"}, columns=6)
     long_walk = {"run.sampler": "metropolis", "stop.ess": 4000, "run.seed": 2}
     reference = run("wasting_disease", long_walk, columns=6)
     table_head("MALTS against a long random walk on the disease model. The Kolmogorov-Smirnov p-value allows "
@@ -120,10 +116,15 @@ def main() -> int:
     full = parser.parse_args().full
     sizes, correlations = ([2, 6, 12, 36, 300], [0.879, 0.970, 0.992]) if full else ([2, 36], [0.879, 0.992])
     as_in_the_paper(sizes, correlations, 80_000 if full else 20_000)
-    cases = list(targets(sizes, correlations[-1:]))
-    cases.append(("disease model", "wasting_disease", {}))
-    self_tuned(cases, 5_000_000 if full else 2_000_000)
-    return 0 if against_reference() else 1
+    table_head("Self-tuned, until the default stop rule is met, warm-up included.", "Target", "Sampler",
+               "Acceptance", "Evaluations", "Seconds", "Least ESS")
+    budget = {"stop.max_evaluations": 5_000_000 if full else 2_000_000}
+    for name, pipeline, settings in targets(sizes, correlations[-1:]):
+        for sampler in SAMPLERS:
+            self_tuned(name, pipeline, settings | budget, sampler)
+    for sampler in ("metropolis", "mala", "nuts"):
+        self_tuned("disease model", "wasting_disease", {}, sampler)
+    return 0 if against_reference(self_tuned("disease model", "wasting_disease", {}, "malts", 6)) else 1
 
 
 if __name__ == "__main__":

@@ -50,9 +50,11 @@ def has_rstan() -> bool:
 def stan_scores(target: Target, seed: int) -> list[Score]:
     program = HERE / "targets.stan"
     cache = ERGODE.parent.parent / f"stan_{hashlib.sha1(program.read_bytes()).hexdigest()[:8]}.rds"
-    output = subprocess.run(["Rscript", HERE / "stan.R", program, cache, str(seed), *target.stan_arguments],
-                            stdout=subprocess.PIPE, text=True, check=True).stdout
-    rows = [line.split()[1:] for line in output.splitlines() if line.startswith("result ")]
+    done = subprocess.run(["Rscript", HERE / "stan.R", program, cache, str(seed), *target.stan_arguments],
+                          capture_output=True, text=True)
+    if done.returncode != 0:
+        raise SystemExit(f"rstan failed:\n{done.stderr}")
+    rows = [line.split()[1:] for line in done.stdout.splitlines() if line.startswith("result ")]
     return [Score(f"rstan, {row[0]}", *map(float, row[1:])) for row in rows]
 
 

@@ -51,7 +51,7 @@ struct Malts final : kit::Langevin {
 
   bool shaped = false, searching = false;
   double strength = 1;  // of the drift, relative to MALA's at a typical point of a normal posterior
-  double trial_factor = 1;
+  double trial_factor = 1, size_factor = 1;  // of this step's drift and step size
   DriftSearch search;
 
   static void describe(SamplerDescription& about) {
@@ -88,6 +88,7 @@ struct Malts final : kit::Langevin {
   }
 
   double propose_from(const kit::Site& site, double step_size, std::span<double> drift) const override {
+    step_size *= size_factor;
     const std::vector<double>& uphill = raw_direction ? site.gradient : site.force;
     const double norm = std::sqrt(sum_of_squares(uphill));
     for (std::size_t i = 0; i < drift.size(); ++i) drift[i] = norm > 0 ? uphill[i] / norm : 0;
@@ -121,9 +122,14 @@ struct Malts final : kit::Langevin {
     }
     const std::size_t trial = searching ? chain.random().below(3) : 1;
     trial_factor = DriftSearch::trials[trial];
+    // Among the parameters themselves a ridge may be far thinner in one place than in another, so some
+    // tuned steps are up to five times shorter or longer.
+    const bool varied = explorer.settings().step_size == 0 && chain.random().uniform() < 0.4;
+    size_factor = varied ? std::pow(5.0, chain.random().uniform(-1, 1)) : 1;
     const Move made = move(chain);
     if (!chain.warming_up()) return;
     peak.raise(explorer.current().point);
+    if (varied) return;
     if (made.acceptance > 0) search.jumps[trial] += made.acceptance * made.squared_length;
     search.tries[trial] += 1;
   }
