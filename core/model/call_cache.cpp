@@ -27,8 +27,9 @@ void CallCache::keep(const Trace& trace, const Verdict& verdict, const std::vect
                          seconds_per_value * static_cast<double>(outputs.size() + 1);
   if (seconds < worthwhile_ratio * copying) return;
 
-  if (calls_.size() < capacity(elements + 2 * trace.reads.size() + overhead * (outputs.size() + 1), seconds))
-    calls_.emplace_back();
+  const std::size_t room =
+      capacity(elements + 2 * trace.reads.size() + overhead * (outputs.size() + 1), seconds);
+  calls_.resize(std::min(calls_.size() + 1, room));
   calls_.splice(calls_.begin(), calls_, std::prev(calls_.end()));
   Call& call = calls_.front();
   call.trace = trace;

@@ -169,6 +169,10 @@ ergode_status Node::call(std::uint64_t evaluation_seed) {
     trace_.complete = true;
     if (seconds > slow_call) cache_.keep(trace_, verdict_, outputs_, seconds);
   }
+  // A fast module that was once held up must not search its earlier calls for ever.
+  if (!cache_.empty() && verdict_.status == ERGODE_OK &&
+      seconds <= (inputs_always_new_ ? worth_tracing : slow_call))
+    cache_.clear();
   return verdict_.status;
 }
 
