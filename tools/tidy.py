@@ -1,7 +1,7 @@
 """Runs clang-tidy on every compiled file, skipping those that passed before with the same inputs.
 
 Most of clang-tidy's time goes on the standard library's headers, so files with the same flags are linted as
-one source. A group that fails, perhaps only because two files use one private name, is split in two.
+one source. A group in which two files use one private name is split in two.
 """
 import argparse
 import functools
@@ -20,6 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 PASSED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"), "ergode", "tidy")
 LARGEST_GROUP = 16
+CLASH = re.compile(r"error: .*(redefinition|ambiguous|conflicts|differ only|cannot be overloaded)")
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def lint(group: list[Source]) -> list[Source]:
                                 cwd=first.folder, capture_output=True, text=True)
     if result.returncode == 0:
         return group
-    if len(group) > 1 and "[clang-diagnostic-error]" in result.stdout:
+    if len(group) > 1 and CLASH.search(result.stdout):
         return lint(group[:len(group) // 2]) + lint(group[len(group) // 2:])
     print(result.stdout + result.stderr, flush=True)
     return []

@@ -51,7 +51,7 @@ std::vector<LoggedFailure> read_failures(const std::filesystem::path& place, con
       if (std::from_chars(text.data(), text.data() + text.size(), number).ec != std::errc())
         throw InputError({file, line + 1}, fmt::format("column {} is not a number", column + 1));
     };
-    LoggedFailure& failure = failures.emplace_back(0, std::vector<double>(space.dimension()));
+    LoggedFailure& failure = failures.emplace_back(LoggedFailure{0, std::vector<double>(space.dimension())});
     parse(1, failure.seed);
     for (std::size_t i = 0; i < space.dimension(); ++i) parse(2 + i, failure.x[i]);
   }

@@ -76,8 +76,8 @@ std::vector<fs::path> own_files(const fs::path& folder) {
       files.push_back(entry.path().filename());
     }
   }
-  std::ranges::stable_partition(files,
-                                [](const fs::path& file) { return matches(file, "checkpoint?(.previous)"); });
+  std::stable_partition(files.begin(), files.end(),
+                        [](const fs::path& file) { return matches(file, "checkpoint?(.previous)"); });
   return files;
 }
 

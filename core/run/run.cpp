@@ -39,7 +39,7 @@ RunOutcome Run::go(RunObserver* observer) {
   const SignalCatcher catcher(control_);
   posterior_.emplace(space_, model_, settings_, *executor_.pool, control_);
   monitor_.emplace(settings_, clock_, control_, posterior_->journal());
-  context_.emplace(settings_, model_, *executor_.pool, control_, *posterior_, *monitor_);
+  context_.emplace(RunContext{settings_, model_, *executor_.pool, control_, *posterior_, *monitor_});
   try {
     if (!saved_.empty()) resume();
     for (const std::string& warning : settings_.warnings) remark({ERGODE_WARNING, warning});

@@ -206,14 +206,17 @@ class Nested {
   }
 
   void insert(Chain& chain, Position unit, PointView point) {
-    const auto ties = std::ranges::equal_range(live_, point.loglike(), std::greater(), &LivePoint::loglike);
+    const auto first_tie =
+        std::ranges::lower_bound(live_, point.loglike(), std::greater(), &LivePoint::loglike);
+    const auto past_ties =
+        std::ranges::upper_bound(live_, point.loglike(), std::greater(), &LivePoint::loglike);
     if (!first_level()) {
-      const double below = static_cast<double>(live_.end() - ties.end());
-      const double among = chain.random().uniform() * static_cast<double>(ties.size() + 1);
+      const double below = static_cast<double>(live_.end() - past_ties);
+      const double among = chain.random().uniform() * static_cast<double>(past_ties - first_tie + 1);
       results_.ranks.add((below + among) / static_cast<double>(live_.size() + 1));
     }
     const std::uint32_t mode = results_.modes.classify(unit, live_, bound_);
-    live_.insert(ties.end(), LivePoint{point.loglike(), {unit.begin(), unit.end()}, point, mode});
+    live_.insert(past_ties, LivePoint{point.loglike(), {unit.begin(), unit.end()}, point, mode});
     ++epoch_.accepted;
   }
 

@@ -255,12 +255,12 @@ class SurrogateHmc {
     if (flawed && !notebook_.full()) {
       // A model that had seen where the chains stand would favour leaving there.
       std::vector<Observation>& seen = notebook_.observations();
-      const auto occupied = std::ranges::stable_partition(seen, [&](const Observation& one) {
+      const auto occupied = std::stable_partition(seen.begin(), seen.end(), [&](const Observation& one) {
         return std::ranges::none_of(walkers_.points(),
                                     [&](const Point& at) { return std::ranges::equal(one.x, at.x()); });
       });
-      const std::vector<Observation> withheld(occupied.begin(), occupied.end());
-      seen.erase(occupied.begin(), occupied.end());
+      const std::vector<Observation> withheld(occupied, seen.end());
+      seen.erase(occupied, seen.end());
       relearn(chain);
       seen.insert(seen.end(), withheld.begin(), withheld.end());
     }

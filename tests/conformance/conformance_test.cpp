@@ -30,7 +30,7 @@ std::vector<Plugin> plugins_with(std::uint32_t flags) {
     if (!core::bridge_for(file, {}).empty()) continue;
     const core::Library library(file, std::nullopt, {});
     if (library.kind() != core::LibraryKind::sampler || (library.sampler().flags & flags) != flags) continue;
-    Plugin& plugin = found.emplace_back(name, file, library.sampler().flags);
+    Plugin& plugin = found.emplace_back(Plugin{name, file, library.sampler().flags});
     for (const ergode_option* option : library.schema())
       if (option->name == std::string("file") && (option->flags & ERGODE_OPTION_REQUIRED))
         plugin.needs_file = true;

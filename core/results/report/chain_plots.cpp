@@ -60,7 +60,7 @@ std::vector<double> rank_histogram(const std::vector<WeightedPoint>& points, std
   double total = 0;
   for (const WeightedPoint& point : points) {
     // Draws that tie with an edge are shared among the bins on both sides of it.
-    const auto [first, last] = std::ranges::equal_range(edges, point.values[index]);
+    const auto [first, last] = std::equal_range(edges.begin(), edges.end(), point.values[index]);
     for (auto bin = first - edges.begin(); bin <= last - edges.begin(); ++bin)
       heights[bin] += point.weight / static_cast<double>(last - first + 1);
     total += point.weight;

@@ -73,7 +73,8 @@ inline ergode::Cholesky factor_of_errors(const ergode::Table& table, const Colum
   std::ranges::stable_sort(order, {}, z_of);
   for (std::size_t i = 0; i < count; ++i) {
     if (correlations[i] == 0) continue;
-    const auto rows = std::ranges::equal_range(order, z_of(i), {}, z_of);
+    const std::span rows(std::ranges::lower_bound(order, z_of(i), {}, z_of),
+                         std::ranges::upper_bound(order, z_of(i), {}, z_of));
     if (rows.size() != 2)
       table.fail(i,
                  "a correlation needs exactly two rows at its redshift; for more, set the option covariance");
