@@ -34,7 +34,8 @@ def hierarchy(seen: np.ndarray, error: np.ndarray, mean_limit: float, spread_lim
               standardised: bool) -> Moments:
     """By quadrature over the mean and the spread: given those, each effect is normal."""
     cells = (np.arange(600) + 0.5) / 600
-    mean, spread = (axis.reshape(-1, 1) for axis in np.meshgrid(mean_limit * (2 * cells - 1), spread_limit * cells))
+    grid = np.meshgrid(mean_limit * (2 * cells - 1), spread_limit * cells)
+    mean, spread = (axis.reshape(-1, 1) for axis in grid)
     total = error**2 + spread**2
     weight = np.exp(-0.5 * ((seen - mean) ** 2 / total + np.log(total)).sum(1))
     centre, variance = spread * (seen - mean) / total, error**2 / total
@@ -46,8 +47,8 @@ def hierarchy(seen: np.ndarray, error: np.ndarray, mean_limit: float, spread_lim
 
 
 def schools() -> Moments:
-    return hierarchy(np.array([28, 8, -3, 7, -1, 1, 18, 12]), np.array([15, 10, 16, 11, 9, 11, 10, 18]), 60, 40,
-                     standardised=True)
+    effects, errors = np.array([[28, 8, -3, 7, -1, 1, 18, 12], [15, 10, 16, 11, 9, 11, 10, 18]])
+    return hierarchy(effects, errors, 60, 40, standardised=True)
 
 
 def groups() -> Moments:
@@ -68,7 +69,8 @@ def wedge() -> Moments:
 SCALES = [10.0 ** (i % 3 - 1) for i in range(10)]
 UNITS = [10.0 ** (i % 5 - 3) for i in range(27)]
 PROBLEMS = {
-    "decay4": Problem(black_box("decay"), [box(1e-3, start, 1e3, prior="loguniform") for start in (2, 2, 0.1, 5)]),
+    "decay4": Problem(black_box("decay"),
+                      [box(1e-3, start, 1e3, prior="loguniform") for start in (2, 2, 0.1, 5)]),
     "wedge5": Problem(black_box("wedge"), [box(-10, 2, 10)] * 5, wedge),
     "cusp5": Problem(black_box("cusp"), [box(-30, 2, 30)] * 5, centred([np.sqrt(2)] * 5)),
     "rough5": Problem(black_box("rough"), [box(-10, 2, 10)] * 5, centred([1] * 5)),
@@ -82,9 +84,10 @@ PROBLEMS = {
                      box(5, 30, 100), box(1, 5, 30), box(0.02, 0.5, 2), box(0.02, 0.5, 2)]),
     "student10": Problem(black_box("student"), [box(-200 * s, 3 * s, 200 * s) for s in SCALES],
                          centred(np.sqrt(5 / 3) * np.array(SCALES))),
-    "schools10": Problem(black_box("eight_schools"), [box(-60, 0, 60), box(0, 10, 40)] + [box(-8, 0.5, 8)] * 8,
-                         schools),
-    "groups16": Problem(black_box("groups"), [box(-10, 1, 10), box(0, 3, 10)] + [box(-15, 0, 15)] * 14, groups),
+    "schools10": Problem(black_box("eight_schools"),
+                         [box(-60, 0, 60), box(0, 10, 40)] + [box(-8, 0.5, 8)] * 8, schools),
+    "groups16": Problem(black_box("groups"),
+                        [box(-10, 1, 10), box(0, 3, 10)] + [box(-15, 0, 15)] * 14, groups),
     "survey27": Problem(black_box("survey"),
                         [box(0 if i % 9 == 4 else -10 * u, 1.5 * u, 10 * u) for i, u in enumerate(UNITS)]),
     "logistic50": Problem(black_box("logistic"), [box(-5, 0.2, 5)] * 50),
