@@ -55,7 +55,8 @@ std::set<std::size_t> find_stuck(const Chains& chains) {
 /// The moments of the means of consecutive parts of a chain.
 Moments batch_means(const ChainHistory& chain, std::size_t dimension) {
   const std::uint64_t stride = stride_for(chain.draws(), chain.capacity());
-  const auto batch_size = static_cast<double>(chain.draws() / stride / batches);
+  const std::uint64_t whole_batch = chain.draws() / stride / batches;
+  const auto batch_size = static_cast<double>(whole_batch);
   Moments means(dimension);
   std::vector<double> mean(dimension);
   double room = batch_size;
