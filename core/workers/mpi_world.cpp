@@ -2,6 +2,8 @@
 
 #include <sched.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <climits>
@@ -20,6 +22,24 @@ enum Tag { message_tag, heartbeat_tag };
 // in beats and not in seconds, so that a job may be suspended.
 constexpr std::chrono::seconds heartbeat{1};
 constexpr int most_silent_beats = 20;
+
+/// On rank 0 a waiting thread shares a core with one that evaluates. Asking for short time slices lets it in
+/// as soon as it wakes; kernels before 6.12 ignore the request, and favour such a thread by themselves.
+bool wake_promptly() {
+  struct {  // the kernel's sched_attr, which glibc does not declare
+    std::uint32_t size, policy;
+    std::uint64_t flags;
+    std::int32_t nice;
+    std::uint32_t priority;
+    std::uint64_t runtime, deadline, period;
+  } scheduling{};
+  ::prctl(PR_SET_TIMERSLACK, 1000);
+  if (::syscall(SYS_sched_getattr, 0, &scheduling, sizeof scheduling, 0) != 0 ||
+      scheduling.policy != SCHED_OTHER)
+    return false;
+  scheduling.runtime = 100'000;  // nanoseconds
+  return ::syscall(SYS_sched_setattr, 0, &scheduling, 0) == 0;
+}
 
 int number_in(const char* variable) {
   const char* text = std::getenv(variable);
@@ -59,16 +79,16 @@ class MpiWorld::RankLink final : public Link {
 
  private:
   double await(double expected, auto&& is_done) {
-    constexpr double shortest_sleep = 10e-6, spin = 100e-6, longest_late_sleep = 0.01;
-    [[maybe_unused]] thread_local const int precise = ::prctl(PR_SET_TIMERSLACK, 1000);
+    constexpr double shortest_sleep = 15e-6, spin = 100e-6, longest_late_sleep = 0.01;
+    [[maybe_unused]] thread_local const bool prompt = wake_promptly();
     for (const Stopwatch waiting;;) {
       if (const std::lock_guard lock(world_.calling_); is_done()) return waiting.seconds();
       const double waited = waiting.seconds();
-      if (expected < spin && waited < spin) {
+      if (world_.rank_ != 0 ? waited < 10 * spin : expected < spin && waited < spin) {
         ::sched_yield();
         continue;
       }
-      const double pause = waited < expected ? std::min(0.9 * (expected - waited), 0.002 + waited / 20)
+      const double pause = waited < expected ? std::min(0.97 * (expected - waited), 0.002 + waited / 20)
                                              : std::min((waited - expected) / 8, longest_late_sleep);
       std::this_thread::sleep_for(std::chrono::duration<double>(std::max(pause, shortest_sleep)));
     }
