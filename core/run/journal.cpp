@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstring>
 
 #include "support/hash.hpp"
 
@@ -71,13 +70,8 @@ void Journal::record(const Ticket& ticket, const Job& job, const Verdict& verdic
   const std::string bytes = framed(entry);
   const std::lock_guard lock(mutex_);
   if (file_.empty()) return;
-  if (!out_) out_ = Descriptor(::open(file_.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666));
-  for (std::string_view rest = bytes; !rest.empty();) {
-    const ssize_t written = out_ ? ::write(out_.get(), rest.data(), rest.size()) : -1;
-    if (written < 0 && errno != EINTR)
-      throw RunError("cannot write " + file_.string() + ": " + std::strerror(errno));
-    if (written > 0) rest.remove_prefix(static_cast<std::size_t>(written));
-  }
+  if (!out_) out_ = open_to_append(file_);
+  write_bytes(out_, file_, bytes);
   unsynced_ = true;
 }
 

@@ -30,11 +30,7 @@ Descriptor open_to_write(const fs::path& file, int flags) {
 
 void write_all(const fs::path& file, int flags, std::string_view bytes) {
   const Descriptor out = open_to_write(file, flags);
-  while (!bytes.empty()) {
-    const ssize_t written = ::write(out.get(), bytes.data(), bytes.size());
-    if (written < 0 && errno != EINTR) fail_to_write(file);
-    if (written > 0) bytes.remove_prefix(static_cast<std::size_t>(written));
-  }
+  write_bytes(out, file, bytes);
   // Network file systems report a full disk only when a descriptor is closed.
   if (::close(::dup(out.get())) != 0 && errno != EINTR && errno != EBADF) fail_to_write(file);
 }
@@ -69,6 +65,16 @@ std::string read_bytes(const fs::path& file, std::uint64_t limit) {
 }
 
 void append_bytes(const fs::path& file, std::string_view bytes) { write_all(file, O_APPEND, bytes); }
+
+Descriptor open_to_append(const fs::path& file) { return open_to_write(file, O_APPEND); }
+
+void write_bytes(const Descriptor& out, const fs::path& file, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t written = ::write(out.get(), bytes.data(), bytes.size());
+    if (written < 0 && errno != EINTR) fail_to_write(file);
+    if (written > 0) bytes.remove_prefix(static_cast<std::size_t>(written));
+  }
+}
 
 void cut_file(const fs::path& file, std::uint64_t size) {
   if (::ftruncate(open_to_write(file, 0).get(), static_cast<off_t>(size)) != 0) fail_to_write(file);

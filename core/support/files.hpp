@@ -38,6 +38,10 @@ std::string read_bytes(const std::filesystem::path& file,
 /// than the process has descriptors.
 void append_bytes(const std::filesystem::path& file, std::string_view bytes);
 
+/// The two halves of append_bytes, for a file that is held open. `file` is for messages.
+Descriptor open_to_append(const std::filesystem::path& file);
+void write_bytes(const Descriptor& out, const std::filesystem::path& file, std::string_view bytes);
+
 /// Cuts a file to `size` bytes, making it if need be.
 void cut_file(const std::filesystem::path& file, std::uint64_t size);
 
