@@ -113,7 +113,7 @@ class Check {
       const auto& about = model_.modules[index];
       const Profile::Module& used = profile.modules[index];
       std::cout << fmt::format(
-          "  {}: {}, {}, {}{}\n    reads  {}\n    writes {}\n", about.name, console::duration(used.fastest),
+          "  {}: {}, {}, {}{}\n    reads  {}\n    writes {}\n", about.name, duration_text(used.fastest),
           about.thread_safe ? "thread-safe" : "not thread-safe",
           about.differentiable ? "with derivatives" : "no derivatives",
           about.stochastic ? ", stochastic" : "", some_of(used.reads), some_of(used.writes));

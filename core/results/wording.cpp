@@ -55,11 +55,11 @@ std::string count_of(std::uint64_t count, const std::string& noun) {
 }
 
 std::string duration_text(double seconds) {
-  const auto short_form = [](double value) { return fixed(value, value < 10 ? 1 : 0); };
+  const auto short_form = [](double value) { return fixed(value, value < 9.95 ? 1 : 0); };
   if (!std::isfinite(seconds)) return "-";
-  if (seconds < 1e-6) return short_form(seconds * 1e9) + " ns";
-  if (seconds < 1e-3) return short_form(seconds * 1e6) + " µs";
-  if (seconds < 1) return short_form(seconds * 1e3) + " ms";
+  if (seconds < 999.5e-9) return short_form(seconds * 1e9) + " ns";
+  if (seconds < 999.5e-6) return short_form(seconds * 1e6) + " µs";
+  if (seconds < 999.5e-3) return short_form(seconds * 1e3) + " ms";
   if (seconds < 120) return short_form(seconds) + " s";
   const double minutes = std::round(seconds / 60);
   if (minutes < 60) return fixed(minutes, 0) + " min";

@@ -37,7 +37,7 @@ std::string aligned(const TextRows& rows);
 TextRows parameter_rows(const Summary& summary);
 /// "Best point: χ² = 10.28, ln L = -5.14, ln posterior = -12.02"
 std::string best_point_text(const BestPoint& best);
-/// "4 chains, 20,000 draws, 31% accepted; 24,000 evaluations in 35 ms"
+/// "4 chains, 20,000 draws, 31% of steps moved; 24,000 evaluations, 35 ms"
 std::string effort_text(const Summary& summary);
 
 }  // namespace ergode::core

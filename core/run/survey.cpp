@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "block/block.hpp"
-#include "support/console.hpp"
+#include "results/wording.hpp"
 
 namespace ergode::core {
 namespace {
@@ -47,7 +47,7 @@ SamplerChoice choose_sampler(const ModelDescription& model, const Survey& survey
   if (noisy != model.modules.end()) return {"metropolis", "module '" + noisy->name + "' is stochastic"};
   if (std::ranges::count(survey.exact_gradient, 0) == 0)
     return {"nuts", "every parameter has an exact gradient"};
-  const std::string call = "gradients are not exact, and a call takes " + console::duration(survey.seconds);
+  const std::string call = "gradients are not exact, and a call takes " + duration_text(survey.seconds);
   if (survey.seconds < least_cost_for_surrogate(model.dimension))
     return {"metropolis", call + ", too little for a surrogate to pay"};
   if (model.dimension > highest_surrogate_dimension)

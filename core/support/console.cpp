@@ -1,6 +1,5 @@
 #include "support/console.hpp"
 
-#include <fmt/core.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -43,15 +42,5 @@ void show_progress(const std::string& line) {
 }
 
 void clear_progress() { print("", false); }
-
-std::string duration(double seconds) {
-  if (seconds < 0.9995e-6) return fmt::format("{:.3g} ns", seconds * 1e9);
-  if (seconds < 0.9995e-3) return fmt::format("{:.3g} us", seconds * 1e6);
-  if (seconds < 0.9995) return fmt::format("{:.3g} ms", seconds * 1e3);
-  if (seconds < 120) return fmt::format("{:.3g} s", seconds);
-  if (seconds < 7200) return fmt::format("{:.3g} min", seconds / 60);
-  if (seconds < 172800) return fmt::format("{:.3g} h", seconds / 3600);
-  return fmt::format("{:.3g} days", seconds / 86400);
-}
 
 }  // namespace ergode::core::console

@@ -16,7 +16,4 @@ void warn(const std::string& message);
 void show_progress(const std::string& line);
 void clear_progress();
 
-/// Three figures and a unit, from "250 ns" to "1.5 h".
-std::string duration(double seconds);
-
 }  // namespace ergode::core::console
