@@ -196,7 +196,7 @@ const Verdict& Pipeline::blame_likelihood(const Key& key) {
     if (source == inputs.end()) break;
     cell = *source;
   }
-  return conclude(ERGODE_FAILED, cell->writer, cell->key->text + " is NaN");
+  return verdict_ = {ERGODE_FAILED, cell->writer, cell->key->text + " is NaN", /*routine=*/true};
 }
 
 const Verdict& Pipeline::collect_derived(double* values) {

@@ -9,9 +9,9 @@
 namespace ergode::core {
 namespace {
 
-/// A bridged module's non-zero status and a NaN are how CosmoSIS modules refuse a point.
+/// A bridged module's non-zero status is routine too, but a bridge can say so only in its message.
 bool is_exception(const Verdict& failure) {
-  return !failure.message.starts_with("it returned status") && !failure.message.ends_with(" is NaN");
+  return !failure.routine && !failure.message.starts_with("it returned status");
 }
 
 // A fast evaluation is timed only now and then, to keep the clock off the hot path.
@@ -87,7 +87,8 @@ const Verdict& Posterior::perform(Seat& seat, const Ticket& ticket, const Job& j
   double& mean = seat.evaluation_seconds;
   mean += (seconds - mean) * (mean == 0 ? 1 : 0.01);
   if (mean < fast_evaluation) seat.until_timed = untimed_run;
-  if (seconds >= Journal::worth_keeping) journal_.record(ticket, job, verdict);
+  // A failure that ends the run is tried again on resuming, as its cause may have been mended by then.
+  if (seconds >= Journal::worth_keeping && !ends_run(verdict)) journal_.record(ticket, job, verdict);
   return verdict;
 }
 

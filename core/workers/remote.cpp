@@ -72,6 +72,7 @@ class Server {
     const Verdict& verdict = evaluator_->evaluate(job);
     pack(reply_, &verdict.status);
     pack(reply_, &verdict.module);
+    pack(reply_, &verdict.routine);
     pack(reply_, job.point + dimension, point_.size() - dimension - 2);
     pack(reply_, &point_.back());
     if (differentiate) {
@@ -123,6 +124,7 @@ const Verdict& RemoteEvaluator::evaluate(const Job& job) {
   std::string_view reply = exchange(request_);
   unpack(reply, &verdict_.status);
   unpack(reply, &verdict_.module);
+  unpack(reply, &verdict_.routine);
   unpack(reply, job.point + dimension, description_.derived.size());
   unpack(reply, job.point + description_.point_size() - 1);
   if (job.gradient) {

@@ -239,6 +239,25 @@ INSTANTIATE_TEST_SUITE_P(Every, Fault,
                                          std::pair("hang", "timeout")),
                          [](const auto& fault) { return fault.param.first; });
 
+TEST(StopOnException, TellsANanFromAnExceptionThatSpeaksOfOne) {
+  for (const std::string parallel : {"threads", "processes"}) {
+    const TargetRun target(
+        set({"stop.draws=50", "pipeline.on_failure=stop_on_exception", "run.parallel=" + parallel}));
+    ASSERT_STATUS(target.run("nan", set({"modules.target.fault=nan"})), 0);
+    EXPECT_GT(target.summary("nan").number("/failures"), 0);
+    ASSERT_STATUS(target.run("thrown", set({"modules.target.fault=throw_nan"})), 1);
+  }
+}
+
+TEST(Resume, TriesAgainTheCallThatStoppedTheRun) {
+  const TargetRun target(set({"pipeline.on_failure=stop", "modules.target.fault=throw",
+                              "modules.target.seconds=5e-4", "modules.target.log=calls"}));
+  ASSERT_STATUS(target.run("out"), 1);
+  const std::size_t before = calls(target).size();
+  ASSERT_STATUS(target.run("out", resume), 1);
+  EXPECT_EQ(calls(target).size(), before + 1);
+}
+
 TEST(Mpi, SpreadsChainsAndEndsResumablyWhenARankDies) {
   if (!has_mpi()) GTEST_SKIP() << "this build has no MPI";
   const TargetRun target(set({"stop.draws=100", "modules.target.seconds=0.002", "modules.target.log=calls"}));
