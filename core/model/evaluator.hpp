@@ -81,15 +81,15 @@ struct DerivativeCheck {
   void state(Archive& archive) { archive(module, input, claimed, measured, agrees); }
 };
 
+/// In evaluations: the most calls that any one module took for these checks.
+std::uint64_t cost_of(const std::vector<DerivativeCheck>& checks);
+
 /// The whole data block after an evaluation, by "section.name".
 using BlockContent = std::map<std::string, Value>;
 
 /// For one thread at a time.
 class Evaluator {
  public:
-  /// The evaluations that check_derivatives makes.
-  static constexpr std::uint64_t derivative_check_cost = 3;
-
   virtual ~Evaluator() = default;
 
   virtual const ModelDescription& description() = 0;

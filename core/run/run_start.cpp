@@ -49,9 +49,10 @@ void Run::check_derivatives(std::span<const double> start, Account& account) {
       std::ranges::none_of(model_.modules, &ModelDescription::Module::differentiable))
     return;
   std::vector<std::string> faults;
-  for (const DerivativeCheck& check : executor_.pool->seat(0).evaluator().check_derivatives(start))
+  const std::vector<DerivativeCheck> checks = executor_.pool->seat(0).evaluator().check_derivatives(start);
+  for (const DerivativeCheck& check : checks)
     if (!check.agrees) faults.push_back(describe(check));
-  account.tally.evaluations += Evaluator::derivative_check_cost;
+  account.tally.evaluations += cost_of(checks);
   if (!faults.empty())
     throw InputError("this sampler needs derivatives, and at " + point_text(space_, start.data()) +
                      " they are wrong:\n  " + join(faults, "\n  ") +

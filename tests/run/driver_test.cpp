@@ -183,10 +183,17 @@ TEST(Gradients, PayForTheBlackBoxsParametersOnlyAndAreOneSidedAtABound) {
     const Json summary = read_summary(folder / "out");
     EXPECT_NEAR(summary.numbers("/diagnostics/gradient")[0], -4 * a * a * a, 1e-6);
     EXPECT_EQ(summary.numbers("/diagnostics/gradient")[20], -6);
-    // Three starts, three for the check of derivatives, the point, and two differences.
-    EXPECT_EQ(summary.number("/evaluations"), 9);
+    // Three starts, six for the check of derivatives, the point, and two differences.
+    EXPECT_EQ(summary.number("/evaluations"), 12);
     EXPECT_EQ(summary.number("/gradients"), 1);
   }
+}
+
+TEST(Gradients, CountTheCallsOfTheirCheck) {
+  const TargetRun target(set({"run.sampler=gradient_probe", "modules.target.cache=false"}));
+  ASSERT_STATUS(target.run("out"), 0);
+  EXPECT_EQ(target.summary("out").number("/evaluations"),
+            target.summary("out").number("/modules/target/calls"));
 }
 
 TEST(Gradients, ThatAreWrongStopCheckAndAGradientSampler) {
