@@ -107,14 +107,6 @@ class ModuleCheck {
 
 }  // namespace
 
-std::uint64_t cost_of(const std::vector<DerivativeCheck>& checks) {
-  // The pipeline runs at three points. A module then runs twice for each input, and once more at the centre.
-  std::map<std::string, std::uint64_t> inputs;
-  std::uint64_t most = 0;
-  for (const DerivativeCheck& check : checks) most = std::max(most, 2 * ++inputs[check.module] + 1);
-  return 3 + most;
-}
-
 std::vector<DerivativeCheck> Pipeline::check_derivatives(std::span<const double> x) {
   const ParameterSpace& space = model_->space();
   Random random(1);

@@ -81,8 +81,11 @@ struct DerivativeCheck {
   void state(Archive& archive) { archive(module, input, claimed, measured, agrees); }
 };
 
-/// In evaluations: the most calls that any one module took for these checks.
-std::uint64_t cost_of(const std::vector<DerivativeCheck>& checks);
+/// The calls that a module takes to have `inputs` checked: the pipeline runs at three points, and the module
+/// alone twice for each input and once more at the centre.
+constexpr std::uint64_t derivative_check_cost(std::uint64_t inputs) {
+  return inputs > 0 ? 2 * inputs + 4 : 3;
+}
 
 /// The whole data block after an evaluation, by "section.name".
 using BlockContent = std::map<std::string, Value>;

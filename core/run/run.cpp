@@ -101,7 +101,7 @@ RunOutcome Run::end_before_stage(const Tally& spent) {
   results.summary.stop_reason = signal != 0            ? "interrupted by signal " + std::to_string(signal)
                                 : control_.out_of_time ? "the budget stop.max_seconds ran out"
                                                        : "the budget stop.max_evaluations ran out";
-  results.remarks.push_back({ERGODE_DOUBT, "the run ended while it was looking for starting points"});
+  results.remarks.push_back({ERGODE_DOUBT, "the run ended before the sampler took its first step"});
   const Summary summary = complete_summary(results, spent);
   if (signal != 0 && !folder_open_) return {summary, {}, signal};
   if (!folder_open_) {

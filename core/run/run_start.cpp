@@ -14,6 +14,19 @@ namespace {
 /// The first call of a module is often far slower than the rest, so the survey takes the fastest of a few.
 constexpr std::size_t survey_points = 3;
 
+/// Of any one module with derivatives.
+std::uint64_t most_varying_inputs(const ModelDescription& model, const std::vector<ModuleUsage>& usage,
+                                  const ParameterSpace& space) {
+  const auto varies = [&](const std::string& key) {
+    return std::ranges::count(space.fixed(), key, &FixedParameter::key) == 0;
+  };
+  std::ptrdiff_t most = 0;
+  for (std::size_t index = 0; index < usage.size(); ++index)
+    if (model.modules[index].differentiable)
+      most = std::max(most, std::ranges::count_if(usage[index].reads, varies));
+  return static_cast<std::uint64_t>(most);
+}
+
 }  // namespace
 
 std::vector<double> Run::find_starts(Account& account, std::size_t count) {
@@ -48,11 +61,18 @@ void Run::check_derivatives(std::span<const double> start, Account& account) {
   if (std::ranges::count(state_.choices.survey->exact_gradient, 1) == 0 ||
       std::ranges::none_of(model_.modules, &ModelDescription::Module::differentiable))
     return;
+  // It cannot stop half-way, so it begins only if the budget covers it.
+  if (account.tally.evaluations + derivative_check_cost(most_varying_inputs(model_, state_.usage, space_)) >
+      account.limit)
+    throw Interrupted{};
   std::vector<std::string> faults;
-  const std::vector<DerivativeCheck> checks = executor_.pool->seat(0).evaluator().check_derivatives(start);
-  for (const DerivativeCheck& check : checks)
+  std::map<std::string, std::uint64_t> checked;  // inputs, by module
+  std::uint64_t most_checked = 0;
+  for (const DerivativeCheck& check : executor_.pool->seat(0).evaluator().check_derivatives(start)) {
+    most_checked = std::max(most_checked, ++checked[check.module]);
     if (!check.agrees) faults.push_back(describe(check));
-  account.tally.evaluations += cost_of(checks);
+  }
+  account.tally.evaluations += derivative_check_cost(most_checked);
   if (!faults.empty())
     throw InputError("this sampler needs derivatives, and at " + point_text(space_, start.data()) +
                      " they are wrong:\n  " + join(faults, "\n  ") +
@@ -84,7 +104,8 @@ void Run::begin_stage(Account& account) {
     starts =
         find_starts(account, !automatic && plugin->has(ERGODE_SAMPLER_POPULATION) ? 1 : settings_.chains);
   }
-  choices.samplers.push_back(asked.name);
+  choices.samplers.resize(state_.stage_index + 1);  // a resumed run may have come this far before
+  choices.samplers.back() = asked.name;
   if (automatic) {
     const auto [name, reason] = choose_sampler(model_, *choices.survey);
     console::note("auto chose " + name + ": " + reason);

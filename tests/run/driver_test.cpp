@@ -194,6 +194,11 @@ TEST(Gradients, CountTheCallsOfTheirCheck) {
   ASSERT_STATUS(target.run("out"), 0);
   EXPECT_EQ(target.summary("out").number("/evaluations"),
             target.summary("out").number("/modules/target/calls"));
+  ASSERT_STATUS(target.run("short", set({"stop.max_evaluations=8"})), 3);
+  EXPECT_LE(target.summary("short").number("/modules/target/calls"), 8);
+  ASSERT_STATUS(target.run("short", {"--resume"}), 0);
+  EXPECT_EQ(target.results("short"), target.results("out"));
+  EXPECT_EQ(target.summary("short").text("/stages"), target.summary("out").text("/stages"));
 }
 
 TEST(Gradients, ThatAreWrongStopCheckAndAGradientSampler) {

@@ -250,7 +250,7 @@ TEST(StopOnException, TellsANanFromAnExceptionThatSpeaksOfOne) {
 }
 
 TEST(Resume, TriesAgainTheCallThatStoppedTheRun) {
-  const TargetRun target(set({"pipeline.on_failure=stop", "modules.target.fault=throw",
+  const TargetRun target(set({"run.chains=1", "pipeline.on_failure=stop", "modules.target.fault=throw",
                               "modules.target.seconds=5e-4", "modules.target.log=calls"}));
   ASSERT_STATUS(target.run("out"), 1);
   const std::size_t before = calls(target).size();
