@@ -23,12 +23,28 @@ bool matches(const fs::path& file, const char* pattern) {
   return ::fnmatch(pattern, file.filename().c_str(), FNM_EXTMATCH) == 0;
 }
 
+std::string head_of(const fs::path& file, std::size_t size) {
+  std::string head(size, '\0');
+  head.resize(std::ifstream(file, std::ios::binary).read(head.data(), std::ssize(head)).gcount());
+  return head;
+}
+
 /// An empty file passes: a kill may have come before its first line.
 bool begins_with(const fs::path& file, std::string_view text) {
-  std::string start(text.size(), '\0');
-  std::ifstream in(file, std::ios::binary);
-  start.resize(in.read(start.data(), std::ssize(start)).gcount());
-  return text.starts_with(start);
+  return text.starts_with(head_of(file, text.size()));
+}
+
+bool holds_near_start(const fs::path& file, std::string_view text) {
+  constexpr std::size_t past_any_header = 1 << 20;
+  return head_of(file, past_any_header).find(text) != std::string::npos;
+}
+
+/// What `ergode export` wrote under its usual names.
+bool is_export(const fs::path& file) {
+  return (matches(file, "draws.csv") && holds_near_start(file, "chain,weight,logpost,")) ||
+         (matches(file, "cosmosis.txt") && holds_near_start(file, "\n#ergode_seed=")) ||
+         (matches(file, "arviz.nc") && holds_near_start(file, "inference_library") &&
+          holds_near_start(file, "ergode"));
 }
 
 bool holds_draws(const fs::path& file) {
@@ -37,13 +53,8 @@ bool holds_draws(const fs::path& file) {
 }
 
 bool is_result(const fs::path& file) {
-  return holds_draws(file) || matches(file, "@(summary.json|checkpoint|checkpoint.previous)");
-}
-
-bool is_report(const fs::path& file) {
-  std::string head(1000, '\0');
-  std::ifstream(file).read(head.data(), std::ssize(head));
-  return head.find(R"(<meta name="generator" content="Ergode">)") != std::string::npos;
+  return holds_draws(file) || is_export(file) ||
+         matches(file, "@(summary.json|checkpoint|checkpoint.previous)");
 }
 
 bool is_own(fs::path file) {
@@ -52,10 +63,9 @@ bool is_own(fs::path file) {
     return true;
   if (file.extension() == unfinished_suffix) file.replace_extension();
   return is_result(file) ||
-         matches(file,
-                 "@(chain.@(paramnames|ranges)|status.json|checkpoint.@(next|?(previous_)journal)"
-                 ")") ||
-         (matches(file, "report.html") && is_report(file)) ||
+         matches(file, "@(chain.@(paramnames|ranges)|status.json|checkpoint.@(next|?(previous_)journal))") ||
+         (matches(file, "report.html") &&
+          holds_near_start(file, R"(<meta name="generator" content="Ergode">)")) ||
          (matches(file, "failures.txt") && begins_with(file, "# module\tseed")) ||
          (matches(file, "pipeline?(.resolved).toml") && begins_with(file, resolved_mark));
 }

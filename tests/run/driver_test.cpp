@@ -48,14 +48,30 @@ TEST(OutputFolder, IsNeverTouchedUnasked) {
 
 TEST(OutputFolder, LosesOnlyErgodesOwnFilesToOverwrite) {
   const TargetRun target(brief);
-  const Words own{"notes.txt",     "chain_notes.txt", "checkpoint_plan.md", "samples_mine.txt",
-                  "pipeline.toml", "report.html",     "failures.txt"};
+  const Words own{"notes.txt",   "chain_notes.txt", "checkpoint_plan.md", "samples_mine.txt", "pipeline.toml",
+                  "report.html", "failures.txt",    "draws.csv",          "cosmosis.txt",     "arviz.nc"};
   for (const std::string& name : own) target.folder.write("out/" + name, "mine");
   ASSERT_STATUS(target.run("out", {"--sampler", "plain_walk,plain_walk"}), 0);
   ASSERT_STATUS(target.run("out", set({"run.chains=2"}) + Words{"--overwrite"}), 0);
   for (const std::string& name : own) EXPECT_EQ(target.folder.read("out/" + name), "mine");
   EXPECT_FALSE(fs::exists(target.folder / "out/chain_3.txt"));
   EXPECT_FALSE(fs::exists(target.folder / "out/stage_1_plain_walk"));
+}
+
+TEST(OutputFolder, TreatsExportsAsResults) {
+  const TargetRun target(brief);
+  ASSERT_STATUS(target.run("out"), 0);
+  const std::size_t own = target.files("out").size();
+  for (const char* format : {"csv", "cosmosis"})
+    ASSERT_STATUS(run_ergode(target.folder, {"export", "out", "--to", format}), 0);
+  const bool has_netcdf = run_ergode(target.folder, {"export", "out", "--to", "arviz"}).status == 0;
+  ASSERT_EQ(target.files("out").size(), own + (has_netcdf ? 3 : 2));
+
+  target.folder.write("kept/draws.csv", target.folder.read("out/draws.csv"));
+  ASSERT_STATUS(target.run("kept"), 2);
+  ASSERT_STATUS(target.run("out", {"--overwrite"}), 0);
+  for (const char* name : {"draws.csv", "cosmosis.txt", "arviz.nc"})
+    EXPECT_FALSE(fs::exists(target.folder / "out" / name)) << name;
 }
 
 TEST(Seed, IsDrawnAndRecordedWhenAbsent) {
