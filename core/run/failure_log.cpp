@@ -77,6 +77,14 @@ void FailureLog::open(const std::filesystem::path& folder) {
   if (!lines_.empty()) write();
 }
 
+bool FailureLog::save_as(const std::filesystem::path& file) {
+  const std::lock_guard lock(mutex_);
+  if (lines_.empty()) return false;
+  file_ = file;
+  write();
+  return true;
+}
+
 void FailureLog::add(const Verdict& verdict, const Job& job) {
   const bool known = verdict.module >= 0 && verdict.module < std::ssize(model_.modules);
   const std::string start = (known ? model_.modules[verdict.module].name : "pipeline") + "\t";

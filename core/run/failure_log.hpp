@@ -32,6 +32,8 @@ class FailureLog {
 
   /// Until this is called failures are only shown. It keeps those that the folder lists already.
   void open(const std::filesystem::path& folder);
+  /// In place of `open`: replaces `file` with the failures so far, and says whether there were any.
+  bool save_as(const std::filesystem::path& file);
   void add(const Verdict& verdict, const Job& job);
   std::string describe(const Verdict& verdict, const double* x) const;
 

@@ -9,6 +9,7 @@
 #include <fstream>
 #include <vector>
 
+#include "run/failure_log.hpp"
 #include "support/console.hpp"
 #include "support/errors.hpp"
 
@@ -59,14 +60,14 @@ bool is_result(const fs::path& file) {
 
 bool is_own(fs::path file) {
   if (file.extension() == unfinished_suffix &&
-      matches(file.stem(), "@(pipeline*.toml|failures.txt|report.html)"))
+      matches(file.stem(), "@(pipeline*.toml|failures?(.new).txt|report.html)"))
     return true;
   if (file.extension() == unfinished_suffix) file.replace_extension();
   return is_result(file) ||
          matches(file, "@(chain.@(paramnames|ranges)|status.json|checkpoint.@(next|?(previous_)journal))") ||
          (matches(file, "report.html") &&
           holds_near_start(file, R"(<meta name="generator" content="Ergode">)")) ||
-         (matches(file, "failures.txt") && begins_with(file, "# module\tseed")) ||
+         (matches(file, "failures?(.new).txt") && begins_with(file, "# module\tseed")) ||
          (matches(file, "pipeline?(.resolved).toml") && begins_with(file, resolved_mark));
 }
 
@@ -157,6 +158,11 @@ fs::path OutputFolder::stage_path(std::size_t index, const std::string& sampler)
 fs::path OutputFolder::resolved_pipeline_path() const {
   const fs::path usual = path_ / "pipeline.toml";
   return fs::exists(usual) && !is_own(usual) ? path_ / "pipeline.resolved.toml" : usual;
+}
+
+fs::path OutputFolder::early_failures_path() const {
+  const fs::path usual = path_ / failure_file;
+  return holds_results(path_) || (fs::exists(usual) && !is_own(usual)) ? path_ / "failures.new.txt" : usual;
 }
 
 void OutputFolder::prepare(bool resumed) {

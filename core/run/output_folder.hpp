@@ -26,6 +26,8 @@ class OutputFolder {
   /// Where a stage other than the last writes.
   std::filesystem::path stage_path(std::size_t index, const std::string& sampler) const;
   std::filesystem::path resolved_pipeline_path() const;
+  /// For a run that a failure ends before `prepare`. Old results keep their own list.
+  std::filesystem::path early_failures_path() const;
 
   /// Before the first write. Unless the run is `resumed`, it clears the old results away.
   void prepare(bool resumed);

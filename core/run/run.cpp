@@ -62,6 +62,9 @@ RunOutcome Run::run_stages() {
         begin_stage(account);
       } catch (const Interrupted&) {
         return end_before_stage(account.tally);
+      } catch (const RunError&) {
+        if (!folder_open_) save_early_failures();
+        throw;
       }
     }
     const Ending ending = stage_->run([this] { checkpoint(); });
@@ -111,6 +114,15 @@ RunOutcome Run::end_before_stage(const Tally& spent) {
   }
   replace_file(folder_.path() / "summary.json", summary_json(summary));
   return {summary, folder_.path(), signal};
+}
+
+void Run::save_early_failures() {
+  const std::filesystem::path file = folder_.early_failures_path();
+  try {
+    if (posterior_->failure_log().save_as(file)) console::note("the failure is saved in " + file.string());
+  } catch (const RunError& fault) {
+    console::warn(fault.what());  // the module's failure is the error to end with
+  }
 }
 
 void Run::open_folder(bool resumed) {

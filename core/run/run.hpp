@@ -38,6 +38,7 @@ class Run {
   void make_stage(std::vector<double> starts);
   RunOutcome run_stages();
   RunOutcome end_before_stage(const Tally& spent);
+  void save_early_failures();
 
   Profile collect_usage();
   void checkpoint();

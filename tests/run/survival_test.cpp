@@ -239,6 +239,25 @@ INSTANTIATE_TEST_SUITE_P(Every, Fault,
                                          std::pair("hang", "timeout")),
                          [](const auto& fault) { return fault.param.first; });
 
+TEST(Stop, AtTheFirstStartSavesTheFailureAndSparesOldResults) {
+  const TargetRun target(set({"stop.draws=50", "pipeline.on_failure=stop"}));
+  const Words faulty = set({"modules.target.fault=throw", "modules.target.fault_above=-99"});
+  ASSERT_STATUS(target.run("out", faulty), 1);
+  EXPECT_THAT(run_ergode(target.folder, Words{"check", "target.toml", "--replay", "out"} + faulty).out,
+              Mentions("module 'target' failed", "diverged"));
+  ASSERT_STATUS(target.run("out"), 0);
+  EXPECT_FALSE(fs::exists(target.folder / "out/failures.txt"));
+
+  const auto before = target.files("out");
+  ASSERT_STATUS(target.run("out", faulty + Words{"--overwrite"}), 1);
+  auto after = target.files("out");
+  EXPECT_THAT(after["failures.new.txt"], Mentions("diverged"));
+  after.erase("failures.new.txt");
+  EXPECT_EQ(after, before);
+  ASSERT_STATUS(target.run("out", {"--overwrite"}), 0);
+  EXPECT_FALSE(fs::exists(target.folder / "out/failures.new.txt"));
+}
+
 TEST(StopOnException, TellsANanFromAnExceptionThatSpeaksOfOne) {
   for (const std::string parallel : {"threads", "processes"}) {
     const TargetRun target(
