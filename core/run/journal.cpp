@@ -40,17 +40,39 @@ std::vector<Journal::Record> Journal::parse(std::string_view bytes) {
   return records;
 }
 
-void Journal::open(const std::filesystem::path& folder, const std::function<bool(const Ticket&)>& is_ahead) {
+std::filesystem::path Journal::early_file(const std::filesystem::path& folder) {
+  return folder / "checkpoint.early_journal";
+}
+
+void Journal::open_early(const std::filesystem::path& folder, bool replay) {
   const std::lock_guard lock(mutex_);
-  file_ = folder / "checkpoint.journal";
-  previous_ = folder / "checkpoint.previous_journal";
-  if (!is_ahead) return;
-  for (const auto& file : {previous_, file_})
-    if (std::filesystem::exists(file))
-      for (Record& record : parse(read_bytes(file)))
-        if (is_ahead(record.ticket)) pending_[record.ticket] = std::move(record);
-  replaying_ = !pending_.empty();
+  file_ = early_file(folder);
+  if (replay) take_up(file_, [](const Record& record) { return record.verdict.status != ERGODE_FAILED; });
   write_pending();
+}
+
+void Journal::open(const std::filesystem::path& folder) {
+  const std::lock_guard lock(mutex_);
+  const std::filesystem::path early = std::exchange(file_, folder / "checkpoint.journal");
+  previous_ = folder / "checkpoint.previous_journal";
+  if (!early.empty() && std::filesystem::exists(early)) move_file(early, file_);
+}
+
+void Journal::reopen(const std::filesystem::path& folder,
+                     const std::function<bool(const Ticket&)>& is_ahead) {
+  open(folder);
+  const std::lock_guard lock(mutex_);
+  for (const auto& file : {previous_, file_})
+    take_up(file, [&](const Record& record) { return is_ahead(record.ticket); });
+  write_pending();
+}
+
+void Journal::take_up(const std::filesystem::path& file,
+                      const std::function<bool(const Record&)>& is_wanted) {
+  if (!std::filesystem::exists(file)) return;
+  for (Record& record : parse(read_bytes(file)))
+    if (is_wanted(record)) pending_[record.ticket] = std::move(record);
+  replaying_ = !pending_.empty();
 }
 
 void Journal::write_pending() {

@@ -26,9 +26,16 @@ class Journal {
 
   Journal(std::size_t dimension, std::size_t point_size) : dimension_(dimension), point_size_(point_size) {}
 
-  /// Until this is called nothing is recorded. With `is_ahead`, it first takes up the folder's records for
-  /// which that holds, up to any damage.
-  void open(const std::filesystem::path& folder, const std::function<bool(const Ticket&)>& is_ahead = {});
+  // Until one of these is called nothing is recorded.
+
+  /// For a new run, while the folder may still hold an old one's results. With `replay`, it first takes up
+  /// what an earlier attempt recorded there, but for failures, whose cause may have been mended since.
+  void open_early(const std::filesystem::path& folder, bool replay);
+  /// Once the folder is the new run's. The early records come along.
+  void open(const std::filesystem::path& folder);
+  /// For a resumed run. It takes up the folder's records for which `is_ahead` holds, up to any damage.
+  void reopen(const std::filesystem::path& folder, const std::function<bool(const Ticket&)>& is_ahead);
+  static std::filesystem::path early_file(const std::filesystem::path& folder);
 
   void record(const Ticket& ticket, const Job& job, const Verdict& verdict);
   bool replaying() const { return replaying_.load(std::memory_order_relaxed); }
@@ -54,6 +61,7 @@ class Journal {
   static std::vector<Record> parse(std::string_view bytes);
 
  private:
+  void take_up(const std::filesystem::path& file, const std::function<bool(const Record&)>& is_wanted);
   void write_pending();
 
   std::size_t dimension_, point_size_;

@@ -146,9 +146,9 @@ void Monitor::show_progress(double now) {
 }
 
 void Monitor::write_status(const std::string& state) {
+  next_status_ = clock_.seconds() + status_interval;
   if (status_file_.empty()) return;
   if (source_) progress_ = source_();
-  next_status_ = clock_.seconds() + status_interval;
   nlohmann::ordered_json status{{"state", state},
                                 {"sampler", progress_.sampler},
                                 {"phase", progress_.phase},

@@ -22,7 +22,8 @@ Run::Run(Recipe recipe, Reuse reuse, MpiWorld* world)
       settings_(read_run_settings(recipe_.pipeline, recipe_.file)),
       space_(recipe_.pipeline),
       folder_(settings_.output, reuse),
-      saved_(read_checkpoints(reuse)) {
+      saved_(read_checkpoints(reuse)),
+      early_(read_early_checkpoint(reuse)) {
   for (const SamplerSettings& sampler : settings_.samplers)
     if (sampler.name != automatic_sampler) find_library(sampler.library, LibraryKind::sampler);
   settings_.seed = state_.choices.seed = choose_seed();
@@ -41,7 +42,11 @@ RunOutcome Run::go(RunObserver* observer) {
   monitor_.emplace(settings_, clock_, control_, posterior_->journal());
   context_.emplace(RunContext{settings_, model_, *executor_.pool, control_, *posterior_, *monitor_});
   try {
-    if (!saved_.empty()) resume();
+    if (saved_.empty()) {
+      open_early_journal();
+    } else {
+      resume();
+    }
     for (const std::string& warning : settings_.warnings) remark({ERGODE_WARNING, warning});
     for (const Remark& said : model_.remarks) remark(said);
     RunOutcome outcome = run_stages();
@@ -49,6 +54,7 @@ RunOutcome Run::go(RunObserver* observer) {
     return outcome;
   } catch (...) {
     if (stage_ && folder_open_) stage_->salvage();
+    remove_early_files();
     monitor_->close("failed");
     throw;
   }
@@ -106,7 +112,10 @@ RunOutcome Run::end_before_stage(const Tally& spent) {
                                                        : "the budget stop.max_evaluations ran out";
   results.remarks.push_back({ERGODE_DOUBT, "the run ended before the sampler took its first step"});
   const Summary summary = complete_summary(results, spent);
-  if (signal != 0 && !folder_open_) return {summary, {}, signal};
+  if (signal != 0 && !folder_open_) {
+    if (!std::filesystem::exists(Journal::early_file(folder_.path()))) remove_early_files();
+    return {summary, {}, signal};
+  }
   if (!folder_open_) {
     open_folder(false);
     write_pipeline();
@@ -130,6 +139,7 @@ void Run::open_folder(bool resumed) {
   if (observer_) observer_->on_start(resumed, state_.choices.seed);
   folder_.prepare(resumed);
   if (!resumed) posterior_->journal().open(folder_.path());
+  remove_early_files();
   posterior_->failure_log().open(folder_.path());
   monitor_->open(folder_.path(), earlier_seconds_);
 }

@@ -26,6 +26,9 @@ class Run {
 
  private:
   std::vector<RunState> read_checkpoints(Reuse reuse) const;
+  std::optional<RunState> read_early_checkpoint(Reuse reuse) const;
+  void open_early_journal();
+  void remove_early_files() const;
   std::uint64_t choose_seed() const;
   void refuse_if_changed(const RunState& saved, const Fingerprints& fingerprints) const;
   void resume();
@@ -33,7 +36,7 @@ class Run {
 
   void begin_stage(Account& account);
   std::vector<double> find_starts(Account& account, std::size_t count);
-  void take_survey(const std::vector<double>& start);
+  void take_survey(const std::vector<double>& start, bool replayed);
   void check_derivatives(std::span<const double> start, Account& account);
   void make_stage(std::vector<double> starts);
   RunOutcome run_stages();
@@ -53,7 +56,8 @@ class Run {
   RunSettings settings_;
   ParameterSpace space_;
   OutputFolder folder_;
-  std::vector<RunState> saved_;  // the readable checkpoints, the latest first
+  std::vector<RunState> saved_;    // the readable checkpoints, the latest first
+  std::optional<RunState> early_;  // of an attempt that ended before its first checkpoint
   Executor executor_;
   ModelDescription model_;
   Control control_;

@@ -7,6 +7,14 @@
 #include "support/names.hpp"
 
 namespace ergode::core {
+namespace {
+
+/// Says which run the early journal is for. It is no result, so it keeps no other run out of the folder.
+std::filesystem::path early_checkpoint(const OutputFolder& folder) {
+  return folder.path() / "checkpoint.early";
+}
+
+}  // namespace
 
 std::vector<RunState> Run::read_checkpoints(Reuse reuse) const {
   std::vector<RunState> states;
@@ -27,9 +35,30 @@ std::vector<RunState> Run::read_checkpoints(Reuse reuse) const {
   return states;
 }
 
+std::optional<RunState> Run::read_early_checkpoint(Reuse reuse) const {
+  const std::filesystem::path file = early_checkpoint(folder_);
+  if (reuse != Reuse::resume || !saved_.empty() || !std::filesystem::exists(file)) return std::nullopt;
+  return decode_checkpoint(read_bytes(file), file);
+}
+
+void Run::open_early_journal() {
+  const bool same =
+      early_ && changes_since(*early_, recipe_.pipeline, state_.pipeline, model_.fingerprints).empty();
+  // In this order, so that a kill cannot leave another run's records under this one's name.
+  posterior_->journal().open_early(folder_.path(), same);
+  replace_file(early_checkpoint(folder_), encode_checkpoint(state_));
+}
+
+void Run::remove_early_files() const {
+  std::error_code ignored;
+  std::filesystem::remove(early_checkpoint(folder_), ignored);
+  std::filesystem::remove(Journal::early_file(folder_.path()), ignored);
+}
+
 std::uint64_t Run::choose_seed() const {
   if (settings_.seed) return *settings_.seed;
   if (!saved_.empty()) return saved_.front().choices.seed;
+  if (early_) return early_->choices.seed;
   return std::random_device()();
 }
 
@@ -58,7 +87,7 @@ void Run::resume() {
       }
       stage_->restore(*saved.stage);
     }
-    posterior_->journal().open(folder_.path(), [&](const Ticket& ticket) {
+    posterior_->journal().reopen(folder_.path(), [&](const Ticket& ticket) {
       if (ticket.stage != saved.stage_index || !saved.stage) return ticket.stage >= saved.stage_index;
       const auto& chains = saved.stage->chains;
       return ticket.chain < chains.size() && ticket.number >= chains[ticket.chain].tally.evaluations;

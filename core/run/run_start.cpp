@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "results/wording.hpp"
 #include "run/run.hpp"
@@ -36,17 +37,20 @@ std::vector<double> Run::find_starts(Account& account, std::size_t count) {
   std::vector<double> starts(std::max(count, alone) * size);
   const StartFinder finder(*posterior_, settings_, state_.handoff);
   Seat& seat = executor_.pool->seat(0);
+  const bool replayed = posterior_->journal().replaying();
   for (std::size_t chain = 0; chain < alone; ++chain)
     finder.find(seat, account, &starts[chain * size], 1, chain);
-  if (!state_.choices.survey) take_survey(starts);
+  if (!state_.choices.survey) take_survey(starts, replayed);
   if (count > alone) finder.find(seat, account, &starts[alone * size], count - alone, alone);
   return starts;
 }
 
-void Run::take_survey(const std::vector<double>& start) {
+void Run::take_survey(const std::vector<double>& start, bool replayed) {
   Profile profile = collect_usage();
-  if (profile.modules.empty() || survey_of(profile).seconds == 0) {
-    // The journal supplied the starts, so this worker has yet to run.
+  const auto never_succeeded = [](const Profile::Module& module) { return std::isinf(module.fastest); };
+  if (survey_of(profile).seconds == 0 ||
+      (replayed && std::ranges::any_of(profile.modules, never_succeeded))) {
+    // The journal supplied the starts, so this worker has yet to run the whole pipeline.
     std::vector<double> point(start.begin(),
                               start.begin() + static_cast<std::ptrdiff_t>(model_.point_size()));
     executor_.pool->seat(0).evaluator().evaluate({point.data()});

@@ -124,6 +124,28 @@ TEST(Resume, PaysOnlyForTheCallInFlightWithASlowModel) {
   EXPECT_EQ(target.results("out"), target.results("whole"));
 }
 
+const Words slow = set({"stop.draws=5", "samplers.plain_walk.warmup=0", "modules.target.seconds=5e-4",
+                        "modules.target.log=calls"});
+
+TEST(Resume, KeepsTheCallsForTheFirstStartsAndTheSeedThatWasDrawn) {
+  const TargetRun target(slow);
+  std::string text = target.folder.read("target.toml");
+  target.folder.write("target.toml", text.erase(text.find("seed = 1"), 8));
+  ASSERT_STATUS(target.run("out", resume, {"FIXTURE_SIGNAL_AT=3"}), 137);
+  ASSERT_STATUS(target.run("out", resume), 0);
+  EXPECT_EQ(calls(target).size(), target.summary("out").number("/evaluations"));
+  EXPECT_FALSE(fs::exists(target.folder / "out/checkpoint.early"));
+  ASSERT_STATUS(target.run("whole", {"--seed", target.summary("out").text("/seed")}), 0);
+  EXPECT_EQ(target.results("out"), target.results("whole"));
+}
+
+TEST(Resume, DropsTheCallsForTheFirstStartsAfterAChange) {
+  const TargetRun target(slow);
+  ASSERT_STATUS(target.run("out", resume, {"FIXTURE_SIGNAL_AT=3"}), 137);
+  ASSERT_STATUS(target.run("out", resume + set({"modules.target.fault_above=2"})), 0);
+  EXPECT_EQ(calls(target).size(), target.summary("out").number("/evaluations") + 2);
+}
+
 TEST(Resume, FallsBackOnThePreviousCheckpointAndOtherwiseRefuses) {
   const TargetRun target(set({"stop.draws=500"}));
   ASSERT_STATUS(target.run("out"), 0);
