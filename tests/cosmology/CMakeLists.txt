@@ -1,2 +1,3 @@
 ergode_add_tests(cosmology ergode_model)
-add_dependencies(test_cosmology ergode module_background module_bao module_supernovae module_gaussian)
+add_dependencies(test_cosmology ergode module_background module_bao module_supernovae module_gaussian
+  sampler_metropolis sampler_nuts)

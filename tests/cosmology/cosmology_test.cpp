@@ -142,6 +142,18 @@ TEST(Background, RejectsUniversesThatItRulesOut) {
   EXPECT_EQ(fit.loglike({0.3, 0.7, -1, 0, -0.7}), -HUGE_VAL);
 }
 
+TEST(Background, RefusesAnH0InTheUnitsOfHubble) {
+  const Scratch folder;
+  const auto run_with = [&](const std::string& setting) {
+    return run_ergode(folder, {"run", (source_folder() / "pipelines/desi_bao.toml").string(), "--set",
+                               "parameters.cosmological_parameters." + setting});
+  };
+  const Outcome refused = run_with("h0=70");
+  EXPECT_EQ(refused.status, 2);
+  EXPECT_THAT(refused.err, Mentions("100 km/s/Mpc", "hubble"));
+  EXPECT_EQ(run_with("hubble=70").status, 0);
+}
+
 TEST(Background, HasExactGradientsThroughEveryOutput) {
   for (const std::string name : {"h", "d_c", "d_m", "d_a", "d_l", "d_v"}) {
     SCOPED_TRACE(name);

@@ -85,6 +85,9 @@ class Background {
     const Contents contents = read_contents(block);
     const double h0 = read_h0(block), length = hubble_distance_times_h / h0;
     if (!(h0 > 0)) return block.reject("h0 is not positive");
+    // A value in km/s/Mpc would make every distance a hundredth of what was meant.
+    if (h0 > 10 && !h0_.other)
+      return block.fail("h0 is in units of 100 km/s/Mpc, such as 0.7; for km/s/Mpc, call it hubble");
     if (early_matter_ && contents.w + contents.wa >= 0) return block.reject("w + wa is not negative");
     const Expansion::Solution solution = make_room(block);
     if (!expansion_.solve(contents, solution))
