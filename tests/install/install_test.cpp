@@ -103,6 +103,10 @@ TEST_P(ModuleScaffold, GivesTheLeastSquaresLine) {
                    std::sqrt(sum / determinant));
   expect_posterior("my-fit/output", "line.intercept", (sum_xx * sum_y - sum_x * sum_xy) / determinant,
                    std::sqrt(sum_xx / determinant));
+
+  const Outcome on_other_data = shell("cd my-fit; echo 4 9 1 >> data.txt; ergode run pipeline.toml --resume");
+  EXPECT_EQ(on_other_data.status, 2);
+  EXPECT_THAT(on_other_data.err, Mentions("data.txt has changed"));
 }
 
 INSTANTIATE_TEST_SUITE_P(, ModuleScaffold, testing::Values("cpp", "c", "fortran", "python"),

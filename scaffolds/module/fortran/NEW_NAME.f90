@@ -1,4 +1,4 @@
-! Fits a straight line to a table of x, y and error, through the CosmoSIS interface.
+! Fits a straight line to a table of x, y and error, in that order, through the CosmoSIS interface.
 module straight_line_fit
   use cosmosis_modules
   implicit none

@@ -7,7 +7,7 @@ from cosmosis.datablock import DataBlock, names, option_section
 
 def setup(options: DataBlock) -> np.ndarray:
     """Once, before sampling. What it returns is passed to `execute`."""
-    lines = (Path(__file__).parent / options[option_section, "data"]).read_text().splitlines()
+    lines = (Path(__file__).parent / options[option_section, "data"]).read_text("utf-8-sig").splitlines()
     header, *rows = [line for line in lines if line.strip() and not line.startswith("#")]
     columns = [header.split().index(name) for name in ("x", "y", "error")]
     return np.loadtxt(rows, usecols=columns, unpack=True, ndmin=2)
