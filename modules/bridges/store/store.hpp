@@ -61,7 +61,7 @@ class Store {
   void forget_faults() { faults_.clear(); }
 
   /// A fault in the user's terms, such as "x.b is not in the block; the nearest is 'x.a'".
-  virtual std::string explain(const Fault& fault);
+  std::string explain(const Fault& fault);
   /// Each fault after `separator`.
   std::string explain_faults(const char* separator);
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <cstring>
 #include <ergode/gaussian.hpp>
 #include <ergode/module.hpp>
 

@@ -22,7 +22,7 @@ std::size_t chosen_column(ergode::Setup& setup, const ergode::Table& table, cons
   return number - 1;
 }
 
-Data read_table(ergode::Setup& setup) {
+Data read_data(ergode::Setup& setup) {
   const ergode::Table table = setup.read_table(setup.path("data"));
   Data data;
   std::optional<std::size_t> column;
@@ -57,7 +57,7 @@ ergode::Gaussian read_likelihood(ergode::Setup& setup) {
     throw OptionError(setup.has("sd") ? "sd" : "covariance",
                       "set only one of sd, covariance and error_column");
 
-  Data data = setup.has("data") ? read_table(setup) : Data{setup.reals("mean"), {}};
+  Data data = setup.has("data") ? read_data(setup) : Data{setup.reals("mean"), {}};
   const std::size_t count = data.values.size();
   if (count == 0) throw OptionError("mean", "mean is empty");
   if (setup.has("covariance")) return {data.values, setup.read_covariance(setup.path("covariance"), count)};
