@@ -113,6 +113,7 @@ std::optional<Line> Lines::next() {
     line.comment =
         starts_comment(bare) || bare.starts_with('%') || bare.starts_with('!') || bare.starts_with("//");
     if (line.comment) {
+      line.aside = bare.starts_with("##");
       line.text = trim(bare.substr(std::min(bare.find_first_not_of(bare[0]), bare.size())));
     } else if (const std::size_t further = end_of_row(rest_, end); further > end) {
       number_ += static_cast<int>(std::ranges::count(rest_.substr(end, further - end), '\n'));

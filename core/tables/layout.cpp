@@ -248,7 +248,7 @@ class Reading {
     if (comments.size() > 2) std::rotate(comments.begin() + 1, comments.end() - 1, comments.end());
     std::vector<std::string> bracketed;
     for (const Line& comment : comments) {
-      if (comment.text.find('=') != none) continue;
+      if (comment.aside || comment.text.find('=') != none) continue;
       for (const char separator : {separator_, ',', ' '}) {
         const Row row(comment, separator);
         names_ = names_in(row, separator, width_);

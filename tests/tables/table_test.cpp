@@ -41,7 +41,7 @@ TEST(Table, ReadsOneTableInEveryDialect) {
            "Our data\nTaken in 2024 by us\n\nz mu\n--- ---\n0.5 -12.25\n1.5 0.001\n",
            "Report,\nRows,2\n,\nz,mu\n[-],(mag)\n0.5,-12.25\n1.5,0.001\n",
            "# Made in 2024\n# z mu\n0.5 -12.25 # first\n# 9 9\n1.5 0.001\n",
-           "#z\tmu\n#sampler=emcee\n## some words\n## a b c\n0.5\t-12.25\n1.5\t0.001\n#complete=1\n",
+           "#z\tmu\n#sampler=emcee\n## some words\n## and more\n0.5\t-12.25\n1.5\t0.001\n#complete=1\n",
            "# z mu\n0.5,-12.25\n1.5,0.001\n",
            "% z mu\n% [-] [mag]\n0.5 -12.25\n1.5 0.001\n",
            "# [z] [mu]\n0.5 -12.25\n1.5 0.001\n",
@@ -56,9 +56,9 @@ TEST(Table, ReadsOneTableInEveryDialect) {
 }
 
 TEST(Table, ReadsTablesWithoutAHeader) {
-  for (const char* text :
-       {"0.5 2\n1.5 3\n", "0,5 2\n1,5 3\n", "0.5,2\n1.5,3\n", "0,5;2\n1,5;3\n", "0.5\t\t2\n1.5\t\t3\n",
-        "Release 2 of the survey\n0.5 2\n1.5 3\n", "# a note of five words\n0.5, 2\n1.5, 3\n"}) {
+  for (const char* text : {"0.5 2\n1.5 3\n", "0,5 2\n1,5 3\n", "0.5,2\n1.5,3\n", "0,5;2\n1,5;3\n",
+                           "0.5\t\t2\n1.5\t\t3\n", "Release 2 of the survey\n0.5 2\n1.5 3\n",
+                           "# a note of five words\n0.5, 2\n1.5, 3\n", "## two words\n0.5 2\n1.5 3\n"}) {
     SCOPED_TRACE(text);
     const core::Table table = parse(text);
     EXPECT_THAT(numbers_of(table), ElementsAre(0.5, 2, 1.5, 3));
