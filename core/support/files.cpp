@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdlib>
 #include <cstring>
 
 #include "support/errors.hpp"
@@ -39,6 +40,11 @@ void write_all(const fs::path& file, int flags, std::string_view bytes) {
 
 Descriptor::~Descriptor() {
   if (number_ >= 0) ::close(number_);
+}
+
+fs::path expand_home(const std::string& path) {
+  const char* home = std::getenv("HOME");
+  return home && path.starts_with("~/") ? home + path.substr(1) : path;
 }
 
 std::string read_bytes(const fs::path& file, std::uint64_t limit) {

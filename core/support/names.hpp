@@ -17,6 +17,9 @@ std::string nearest(std::string_view name, const std::vector<std::string>& candi
 /// "; the nearest is 'x'", to end a message about an unknown name; empty without candidates.
 std::string nearest_hint(std::string_view name, const std::vector<std::string>& candidates);
 
+/// Whether the two differ by no more than letter case and a slip of the hand, or two in a long name.
+bool resembles(std::string_view name, std::string_view other);
+
 std::string join(const std::vector<std::string>& parts, std::string_view separator = ", ");
 
 }  // namespace ergode::core

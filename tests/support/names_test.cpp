@@ -12,4 +12,12 @@ TEST(Names, NearestForgivesTyposCaseAndAbbreviation) {
   EXPECT_EQ(nearest_hint("x", {}), "");
 }
 
+TEST(Names, OnlyASlipResembles) {
+  EXPECT_TRUE(resembles("ouput", "output"));
+  EXPECT_TRUE(resembles("BOA", "bao"));
+  EXPECT_TRUE(resembles("bakgruond", "background"));
+  EXPECT_FALSE(resembles("m", "n"));
+  EXPECT_FALSE(resembles("input", "output"));
+}
+
 }  // namespace ergode::core
