@@ -20,6 +20,8 @@ struct Flag {
   Takes takes = nothing;
   std::string value_name;  // for the help, such as "DIR"
   std::string help;
+
+  std::string long_name() const { return name.substr(0, name.find(',')); }
 };
 
 /// What the user typed after the command's name. Flags go by their long names.

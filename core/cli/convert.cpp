@@ -6,6 +6,7 @@
 #include "run/test_stage.hpp"
 #include "support/console.hpp"
 #include "support/files.hpp"
+#include "support/names.hpp"
 
 namespace ergode::core {
 namespace {
@@ -58,6 +59,10 @@ int convert(const Arguments& arguments) {
     throw InputError({arguments.operands[0]}, "this is not an ini file");
   if (arguments.has("output") && arguments.operands.size() > 1) throw InputError("name the TOML file once");
   const auto destination = arguments.operands.size() > 1 ? arguments.operands[1] : arguments.value("output");
+  std::error_code ignored;
+  if (destination && (lower_case(*destination).ends_with(".ini") ||
+                      std::filesystem::equivalent(*destination, arguments.operands[0], ignored)))
+    throw InputError(*destination + " is an ini file's name; name the TOML file to write");
   if (destination && std::filesystem::exists(*destination) && !arguments.has("overwrite"))
     throw InputError(*destination + " exists; --overwrite replaces it");
 

@@ -3,6 +3,7 @@
 #include <iostream>
 
 #include "cli/command.hpp"
+#include "loader/search.hpp"
 #include "support/errors.hpp"
 
 namespace ergode::core {
@@ -15,8 +16,7 @@ std::string shell_word(const std::string& text) {
 }
 
 int print_settings(const Arguments& arguments) {
-  const std::filesystem::path libraries =
-      std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path() / "lib/ergode";
+  const std::filesystem::path libraries = shipped_folder();
   const std::filesystem::path folder = libraries / "cosmosis";
   if (!exists(folder / "datablock/libcosmosis.so"))
     throw RunError("there is no libcosmosis.so in " + (folder / "datablock").string() +

@@ -56,6 +56,7 @@ int list_libraries(const Arguments&) {
 }
 
 std::filesystem::path find_either(const std::string& name) {
+  if (names_a_file(name)) return find_library({name, std::filesystem::current_path()}, LibraryKind::module);
   std::vector<std::string> known{std::string(automatic_sampler)};
   for (const LibraryKind kind : {LibraryKind::sampler, LibraryKind::module}) {
     try {

@@ -5,6 +5,7 @@
 
 #include "cli/saved_run_flags.hpp"
 #include "results/wording.hpp"
+#include "support/console.hpp"
 #include "support/names.hpp"
 
 namespace ergode::core {
@@ -31,10 +32,8 @@ int export_run(const Arguments& arguments) {
   const std::filesystem::path file = output_file(arguments, run, formats.at(name).usual_file);
   formats.at(name).write(run, file);
   if (run.state != SavedRun::State::chains_only && !run.summary.converged)
-    std::cerr << "ergode: warning: these draws have not converged: " << printable(run.summary.stop_reason)
-              << '\n';
-  for (const std::string& warning : run.summary.warnings)
-    std::cerr << "ergode: warning: " << printable(warning) << '\n';
+    console::warn("these draws have not converged: " + printable(run.summary.stop_reason));
+  for (const std::string& warning : run.summary.warnings) console::warn(printable(warning));
   std::cout << file.string() << '\n';
   return exit_done;
 }

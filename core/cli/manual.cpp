@@ -76,7 +76,7 @@ int print_manual(const Arguments&) {
       const std::size_t comma = flag.name.find(',');
       const std::string short_form =
           comma == std::string::npos ? "" : "-" + flag.name.substr(comma + 1) + ", ";
-      std::cout << ".TP\n\\fB" << escaped(short_form + "--" + flag.name.substr(0, comma)) << "\\fR \\fI"
+      std::cout << ".TP\n\\fB" << escaped(short_form + "--" + flag.long_name()) << "\\fR \\fI"
                 << escaped(flag.value_name) << "\\fR\n"
                 << escaped(flag.help) << '\n';
     }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "cli/spare_tables.hpp"
 #include "config/pipeline_file.hpp"
 #include "config/words.hpp"
 #include "run/survey.hpp"
@@ -119,6 +120,8 @@ LoadedPipeline load_with_flags(const Arguments& arguments,
     if (const auto number = arguments.value(flag))
       apply_override(pipeline, "run." + (flag == "smp" ? "workers" : flag) + "=" + *number, "--" + flag);
   if (arguments.has("only")) sample_only(arguments.values("only"), pipeline);
+  offer_shared_tables(pipeline);
+  check_sampler_tables(pipeline);
   return loaded;
 }
 

@@ -76,7 +76,7 @@ const Command command{{
     .operands = "PIPELINE",
     .purpose = "sample a pipeline",
     .flags = with_pipeline_flags({
-        {"output", Flag::one_value, "DIR", "in place of run.output"},
+        {"output,o", Flag::one_value, "DIR", "in place of run.output"},
         {"workers", Flag::one_value, "N", "in place of run.workers"},
         {"smp", Flag::one_value, "N", "the same, as CosmoSIS spells it"},
         {"mpi", Flag::nothing, "", "as CosmoSIS needs it; here mpirun or srun is enough"},

@@ -7,6 +7,7 @@
 #include <charconv>
 
 #include "config/limits.hpp"
+#include "support/files.hpp"
 #include "support/names.hpp"
 
 namespace ergode::core {
@@ -34,6 +35,18 @@ std::span<const Setting> items(const Options& options, std::string_view key) {
   return options.find(key) ? options.find(key)->children() : std::span<const Setting>();
 }
 
+/// The dotted key of a table that holds `name`, for a key given without its table; empty if none does.
+std::string table_holding(const Setting& pipeline, const std::string& name) {
+  for (const char* group : {"modules", "samplers", "parameters"}) {
+    const Setting* tables = pipeline.find(group);
+    if (!tables) continue;
+    if (tables->find(name)) return group;
+    for (const Setting& table : tables->children())
+      if (table.find(name)) return group + ("." + table.key());
+  }
+  return "";
+}
+
 void check_top_level(const Setting& pipeline) {
   const std::vector<std::string> tables = {"run", "stop", "pipeline", "parameters", "modules", "samplers"};
   for (const Setting& entry : pipeline.children()) {
@@ -46,6 +59,8 @@ void check_top_level(const Setting& pipeline) {
                            fmt::format("'{0}' belongs in [{1}], as {1}.{0}", entry.key(), table));
     if (known)
       throw InputError(entry.where(), "'" + entry.key() + "' must be a table, but is " + describe(entry));
+    if (const std::string table = table_holding(pipeline, entry.key()); !table.empty())
+      throw InputError(entry.where(), fmt::format("'{0}' belongs in [{1}], as {1}.{0}", entry.key(), table));
     std::vector<std::string> valid = tables;
     valid.emplace_back("include");
     throw InputError(entry.where(),
@@ -126,7 +141,8 @@ void read_run(const Setting& pipeline, const std::filesystem::path& file, RunSet
       settings.samplers.back().library.folder = name.folder();
   }
   if (settings.samplers.empty()) throw InputError(run.where("sampler"), "run.sampler lists no sampler");
-  settings.output = run.find("output") ? run.find("output")->as_string() : ("output" / file.stem()).string();
+  settings.output =
+      run.find("output") ? expand_home(run.find("output")->as_string()) : "output" / file.stem();
   if (settings.output.empty()) throw InputError(run.where("output"), "run.output is empty");
   settings.seed = number<std::uint64_t>(run, "seed");
   settings.chains = *number<std::size_t>(run, "chains");
@@ -201,6 +217,8 @@ void check_unused_tables(const Setting& pipeline, RunSettings& settings) {
   };
   std::vector<std::string> modules, samplers;
   for (const Setting* table : unused("modules", settings.modules, modules)) {
+    if (table->offered() || settings.lenient) settings.shared_tables.push_back(*table);
+    if (table->offered()) continue;
     const std::string message =
         fmt::format("[modules.{0}] has no effect, as pipeline.modules does not list '{0}'{1}", table->key(),
                     nearest_hint(table->key(), modules));
@@ -285,6 +303,7 @@ void write_run_settings(const RunSettings& settings, Setting& pipeline) {
     if (!module.inputs.empty())
       resolved.set_path({"modules", module.name, "inputs"},
                         Setting::strings({module.inputs.begin(), module.inputs.end()}));
+  for (const Setting& table : settings.shared_tables) resolved.set_path({"modules", table.key()}, table);
   pipeline = std::move(resolved);
 }
 

@@ -20,6 +20,9 @@ struct LibraryReference {
   Location where;
 };
 
+/// Whether a reference's text is a file, and not a name.
+inline bool names_a_file(std::string_view text) { return text.find_first_of("/.") != text.npos; }
+
 struct ModuleSettings {
   std::string name;
   Location where;  ///< of its entry in pipeline.modules
@@ -69,6 +72,8 @@ struct RunSettings {
   StopSettings stop;
 
   std::vector<ModuleSettings> modules;
+  /// The tables under [modules] that are no module's, and that a CosmoSIS module may read.
+  std::vector<Setting> shared_tables;
   std::vector<DerivedSettings> derived;
   /// Each X, in lower case, stands for likelihoods.X_like. Absent: all that the modules write.
   std::optional<std::vector<Named>> likelihoods;
@@ -93,8 +98,8 @@ RunSettings read_run_settings(const Setting& pipeline, const std::filesystem::pa
 /// [samplers.NAME], for any sampler, whether or not run.sampler lists it.
 SamplerSettings read_sampler_settings(const Setting& pipeline, const Named& sampler);
 
-/// Replaces [run], [stop] and [pipeline] with every value of `settings`, and makes the modules' `inputs`
-/// absolute.
+/// Replaces [run], [stop] and [pipeline] with every value of `settings`, makes the modules' `inputs`
+/// absolute, and adds the shared tables.
 void write_run_settings(const RunSettings& settings, Setting& pipeline);
 
 }  // namespace ergode::core

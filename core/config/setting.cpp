@@ -1,10 +1,10 @@
 #include "config/setting.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 
 #include "config/limits.hpp"
 #include "config/toml.hpp"
+#include "support/files.hpp"
 #include "support/names.hpp"
 
 namespace ergode::core {
@@ -93,8 +93,7 @@ const std::string& Setting::as_string() const {
 
 fs::path Setting::as_path() const {
   if (!is_string() || text_.empty()) refuse("a path");
-  const char* home = std::getenv("HOME");
-  return tidy_path(home && text_.starts_with("~/") ? fs::path(home + text_.substr(1)) : folder() / text_);
+  return tidy_path(folder() / expand_home(text_));
 }
 
 fs::path Setting::folder() const { return source_ ? source_->folder : fs::current_path(); }

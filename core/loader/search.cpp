@@ -1,8 +1,11 @@
 #include "loader/search.hpp"
 
+#include <algorithm>
 #include <cstdlib>
 #include <sstream>
 
+#include "config/cosmosis/samplers.hpp"
+#include "support/files.hpp"
 #include "support/names.hpp"
 
 namespace ergode::core {
@@ -21,10 +24,8 @@ std::vector<fs::path> search_path(LibraryKind kind) {
   return folders;
 }
 
-bool names_a_file(const std::string& text) { return text.find_first_of("/.") != std::string::npos; }
-
 fs::path find_file(const LibraryReference& reference, LibraryKind kind) {
-  fs::path file = fs::absolute(reference.folder / reference.text).lexically_normal();
+  fs::path file = fs::absolute(reference.folder / expand_home(reference.text)).lexically_normal();
   std::error_code ignored;
   if (fs::is_regular_file(file, ignored)) return file;
   std::vector<std::string> neighbours;
@@ -73,6 +74,7 @@ fs::path find_library(const LibraryReference& reference, LibraryKind kind) {
   std::vector<std::string> known;
   if (kind == LibraryKind::sampler) known.emplace_back("auto");
   for (const auto& [candidate, file] : libraries_on_path(kind)) known.push_back(candidate);
+  if (const auto ours = counterpart_of(name); ours && std::ranges::count(known, *ours) > 0) known = {*ours};
   throw InputError(reference.where, "there is no " + to_string(kind) + " '" + name + "'" +
                                         nearest_hint(name, known) +
                                         ". For one of your own, set `library` to its file");

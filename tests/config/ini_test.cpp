@@ -124,6 +124,7 @@ TEST(ValuesFile, RefusesFaultsWithTheirLine) {
   EXPECT_THAT(translating("a = 1 2 3 4"), IsRefusedWith("v.ini:2", "4 numbers"));
   EXPECT_THAT(translating("a = 2 1"), IsRefusedWith("v.ini:2", "above max"));
   EXPECT_THAT(translating("a = 0 5 1"), IsRefusedWith("v.ini:2", "start"));
+  EXPECT_THAT(translating("a = −1 1"), IsRefusedWith("v.ini:2", "plain hyphen"));
   EXPECT_THAT(translating("a = 0,5"), IsRefusedWith("v.ini:2", "decimal point"));
   EXPECT_THAT(translating("a = 0 1", "a = guassian 0 1"), IsRefusedWith("p.ini:2", "nearest is 'gaussian'"));
   EXPECT_THAT(translating("a = 0 1", "a = gaussian 0"), IsRefusedWith("p.ini:2", "MEAN SIGMA"));
@@ -156,6 +157,21 @@ TEST_F(Translation, EachOptionWithoutEffectDrawsOneWarning) {
                                                            Mentions("p.ini:5", "nsteps has no effect"),
                                                            Mentions("p.ini:6", "nearest is 'walkers'")));
   EXPECT_EQ(to_inline_toml(*result.pipeline.find("samplers")), "{ ensemble = { thin = 2 } }");
+}
+
+TEST_F(Translation, AMisspeltSectionOrFlagDrawsAWarning) {
+  request_.params = {"emcee.walkers=8"};
+  request_.values = {"S.a=0.5", "s.bb=1"};
+  EXPECT_THAT(translate("[Runtime]\nresume = T\n[ouput]\nfilename = x\n[shared]\nx = 1").extras.warnings,
+              UnorderedElementsAre(
+                  Mentions("p.ini:1", "nearest is 'runtime'"), Mentions("p.ini:3", "nearest is 'output'"),
+                  Mentions("-p emcee.walkers", "no effect"), Mentions("s.bb", "nearest is 's.b'")));
+}
+
+TEST_F(Translation, APriorsFileMayHaveSpacesInItsNameButNotBeBare) {
+  const std::string priors = folder_.write("my priors.ini", "[s]\n");
+  EXPECT_THAT(translate("[pipeline]\npriors = " + priors).extras.warnings,
+              ElementsAre(Mentions("holds no priors")));
 }
 
 TEST_F(Translation, ADefaultReachesOnlyErgodesOwnSamplersAsItsOwnOption) {
@@ -198,6 +214,8 @@ TEST_F(Translation, RefusesFaultsWithTheirLine) {
   EXPECT_THAT([&] { translate("[runtime]\nresume = maybe"); }, IsRefusedWith("p.ini:2", "T or F"));
   EXPECT_THAT([&] { translate("[runtime]\nsampler = emcee\n[emcee]\nwalkers = 2.5"); },
               IsRefusedWith("p.ini:4", "integer"));
+  EXPECT_THAT([&] { translate("[output]\nfilename = x\n format = text"); },
+              IsRefusedWith("p.ini:2", "indent"));
   request_.params = {"pipeline.modules=m n"};
   EXPECT_THAT([&] { translate(""); }, IsRefusedWith("-p pipeline.modules", "no section [n]"));
   EXPECT_THAT([&] { translate("[n]\nflie = n.so"); }, IsRefusedWith("p.ini:1", "needs 'file'", "'flie'"));

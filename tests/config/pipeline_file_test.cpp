@@ -1,5 +1,6 @@
 #include "config/pipeline_file.hpp"
 
+#include <cstdlib>
 #include <ergode/description.hpp>
 
 #include "config/differences.hpp"
@@ -190,6 +191,11 @@ TEST(RunSettings, EverythingButTheModulesHasADefault) {
   EXPECT_FALSE(settings.seed);
   EXPECT_THAT(settings.warnings, IsEmpty());
   EXPECT_THAT([] { read_run_settings(parse(""), "p.toml"); }, IsRefusedWith("p.toml", "needs 'modules'"));
+}
+
+TEST(RunSettings, TheOutputMayLieUnderTheHomeFolder) {
+  ::setenv("HOME", "/someone", 0);
+  EXPECT_EQ(settings_of("run.output = '~/out'").output, std::filesystem::path(std::getenv("HOME")) / "out");
 }
 
 TEST(RunSettings, NothingIsSilentlyIgnored) {

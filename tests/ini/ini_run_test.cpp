@@ -291,6 +291,19 @@ TEST_F(IniRun, ConvertGivesTheSameDraws) {
   EXPECT_EQ(run_ergode(folder_, {"convert", "more.ini", "sub/more.toml"}).status, 2);
 }
 
+TEST_F(IniRun, ATableThatACosmosisModuleMayReadIsKeptWithoutAWarning) {
+  folder_.write("p.toml",
+                "pipeline.modules = ['first']\nparameters.x.a = { min = 0, max = 1 }\n"
+                "modules.first.library = '" +
+                    (build_folder() / "tests/fixtures/ini_module.so").string() +
+                    "'\n[modules.shared]\noffset = 10\n[modules.frist]\nsd = 2\n");
+  const Outcome outcome = run("", "--sampler prior --set samplers.prior.draws=20 -o out", "p.toml");
+  EXPECT_EQ(outcome.status, 0) << outcome.err;
+  EXPECT_THAT(outcome.err, Mentions("[modules.frist] has no effect"));
+  EXPECT_THAT(outcome.err, Not(Mentions("[modules.shared]")));
+  EXPECT_THAT(folder_.read("out/pipeline.toml"), Mentions("[modules.shared]\noffset = 10"));
+}
+
 TEST_F(IniRun, BadInputIsRefusedBeforeAnythingIsWritten) {
   const auto expect = [&](const std::string& changes, const std::string& flags, const char* message) {
     const Outcome outcome = run(changes, flags);

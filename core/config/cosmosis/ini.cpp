@@ -51,7 +51,10 @@ std::string_view without_comment(std::string_view line) {
   return line;
 }
 
-std::string excerpt(std::string_view line) { return describe(Setting::string(std::string(line))).substr(11); }
+/// In quotes and cut short, for a message.
+std::string excerpt(std::string_view line) {
+  return describe(Setting::string(std::string(line))).substr(std::string_view("the string ").size());
+}
 
 class Parser {
  public:
@@ -232,6 +235,14 @@ std::vector<std::string> Ini::sections() const {
   std::vector<std::string> names = raw_.keys();
   std::erase(names, defaults);
   return names;
+}
+
+std::vector<std::string> Ini::dotted_keys() const {
+  std::vector<std::string> keys;
+  for (const Setting& section : raw_.children())
+    for (const Setting& entry : section.children())
+      keys.push_back(lower_case(section.key()) + "." + entry.key());
+  return keys;
 }
 
 Setting Ini::section(const std::string& name) const {

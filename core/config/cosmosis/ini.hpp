@@ -20,6 +20,8 @@ class Ini {
 
   /// In the order of the file, without DEFAULT.
   std::vector<std::string> sections() const;
+  /// Every "section.key" that is written, in lower case.
+  std::vector<std::string> dotted_keys() const;
   bool has(const std::string& section) const { return raw_.find(section) != nullptr; }
 
   /// A table of strings with %(name)s filled in. The keys that come from [DEFAULT] are first, and are marked

@@ -24,6 +24,11 @@ std::optional<Setting> IniSection::text(const std::string& key) {
   const Setting guess = guess_type(place(key));  // which takes off any quotes
   const std::string value(trim(guess.is_string() ? guess.as_string() : guess.spelling()));
   if (value.empty()) return std::nullopt;
+  if (!key.ends_with("_script") && value.find('=', value.find('\n')) != std::string::npos)
+    throw InputError(guess.where(),
+                     fmt::format("[{}] {} runs on into the setting below it, as an indented line continues "
+                                 "the one above; remove the indent",
+                                 name_, key));
   return Setting::string(value).place_like(guess);
 }
 

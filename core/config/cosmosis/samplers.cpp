@@ -80,8 +80,10 @@ void add_covariance_stage(const SamplerMapping& m, Setting& names) {
 
 }  // namespace
 
-bool is_cosmosis_sampler(const std::string& name) {
-  return mapped_samplers().contains(name) || stand_ins().contains(name);
+std::optional<std::string> counterpart_of(const std::string& name) {
+  if (mapped_samplers().contains(name)) return mapped_samplers().at(name).ours;
+  if (stand_ins().contains(name)) return stand_ins().at(name);
+  return std::nullopt;
 }
 
 void translate_samplers(const Ini& ini, const IniRequest& request, const SamplerContext& context,

@@ -18,7 +18,7 @@ struct SamplerContext {
 void translate_samplers(const Ini& ini, const IniRequest& request, const SamplerContext& context,
                         IniPipeline& result);
 
-/// Whether CosmoSIS has a sampler of this name.
-bool is_cosmosis_sampler(const std::string& name);
+/// The sampler that does the job of CosmoSIS's of this name; nothing if CosmoSIS has none.
+std::optional<std::string> counterpart_of(const std::string& name);
 
 }  // namespace ergode::core

@@ -10,6 +10,7 @@
 #include "config/pipeline_file.hpp"
 #include "config/run_settings.hpp"
 #include "config/words.hpp"
+#include "support/files.hpp"
 #include "support/names.hpp"
 
 namespace ergode::core {
@@ -48,6 +49,7 @@ class Translator {
                        "there is no section [pipeline]" + nearest_hint("pipeline", ini_.sections()));
     read_runtime();
     read_modules();
+    read_other_sections();
     read_parameters();
     read_pipeline();
     read_output();
@@ -119,7 +121,7 @@ class Translator {
     if (!file) refuse_missing(section, "file", "the module's file");
 
     // A bare name is one of Ergode's modules.
-    if (file->as_string().find_first_of("/.") != std::string::npos)
+    if (names_a_file(file->as_string()))
       file = Setting::string(Setting::string(root_ / file->as_string()).as_path()).place_like(*file);
     Setting table = Setting().place_like(section.place()), clashing = table;
     table.set("library", *file);
@@ -140,34 +142,73 @@ class Translator {
     for (const Setting& name : names.children()) result_.extras.modules.push_back(name.as_string());
     Setting& tables = result_.pipeline.table("modules");
     for (const Setting& name : names.children()) tables.set(name.as_string(), module_table(name));
+  }
 
-    // A module may read any section. Those of other modules and of samplers are not meant for it.
-    const std::vector<std::string> own = {"runtime", "pipeline", "output", "ergode"};
+  /// A module may read any section. Those of other modules and of samplers are not meant for it.
+  void read_other_sections() {
+    std::vector<std::string> used = {"runtime", "pipeline", "output", "ergode"};
+    used.insert(used.end(), result_.extras.modules.begin(), result_.extras.modules.end());
+    for (const Setting& name : context_.names.children()) used.push_back(name.as_string());
     for (const std::string& name : ini_.sections()) {
-      if (tables.find(name) || is_cosmosis_sampler(name) || std::ranges::count(own, name) > 0 ||
-          std::ranges::count(request_.installed_samplers, name) > 0)
-        continue;
+      if (std::ranges::count(used, name) > 0) continue;
       try {
         const IniSection section(ini_, name);
-        if (!section.has("file") && !section.has("library")) tables.set(name, section.rest());
+        const bool shared = !section.has("file") && !section.has("library") && !counterpart_of(name) &&
+                            std::ranges::count(request_.installed_samplers, name) == 0;
+        if (shared) result_.pipeline.table("modules").set(name, section.rest());
+        warn_if_meant_for_use(section, shared, used);
       } catch (const InputError&) {
         continue;  // a fault in a section that is not used is no error
       }
     }
   }
 
+  /// Files keep sections for later, but one that -p changes, or that is all but a used one, is a mistake.
+  void warn_if_meant_for_use(const IniSection& section, bool shared, const std::vector<std::string>& used) {
+    const auto entries = section.place().children();
+    const auto flagged = std::ranges::find_if(entries, [](const Setting& entry) {
+      return !entry.offered() && entry.where().file.starts_with("-p ");
+    });
+    const bool misspelt = shared && resembles(trim(section.name()), nearest(section.name(), used));
+    if (flagged == entries.end() && !misspelt) return;
+    result_.extras.warnings.push_back(
+        fmt::format("{}: [{}] has no effect{}: it is no module or sampler of this run{}",
+                    (flagged == entries.end() ? section.place() : *flagged).where().text(), section.name(),
+                    shared ? " unless a module reads it" : "", nearest_hint(section.name(), used)));
+  }
+
+  /// A new parameter is allowed, but nothing else would show that its name is misspelt.
+  void change_values(Ini& values) {
+    const std::vector<std::string> written = values.dotted_keys();
+    for (const std::string& assignment : request_.values) values.assign(assignment, "-v");
+    if (request_.values.empty()) return;
+    const std::set<std::string> known(written.begin(), written.end());
+    for (const std::string& key : values.dotted_keys())
+      if (!known.contains(key))
+        result_.extras.warnings.push_back(
+            fmt::format("-v adds {}, which the values file lacks{}", key, nearest_hint(key, written)));
+  }
+
+  /// Spaces separate the names, unless all of it names one file.
+  Setting prior_files() {
+    std::error_code ignored;
+    const std::optional<Setting> whole = pipeline_.text("priors");
+    return whole && fs::is_regular_file(whole->as_string(), ignored) ? Setting::list({*whole})
+                                                                     : pipeline_.words("priors");
+  }
+
   void read_parameters() {
     const std::optional<Setting> file = pipeline_.text("values");
     if (!file) refuse_missing(pipeline_, "values", "the file of parameters");
     Ini values = Ini::read(file->as_string(), file->where());
-    for (const std::string& assignment : request_.values) values.assign(assignment, "-v");
+    change_values(values);
     result_.extras.values_text = values.text();
 
     std::vector<Ini> priors;
-    const Setting files = pipeline_.words("priors");
+    const Setting files = prior_files();
     for (const Setting& name : files.children()) {
       result_.extras.priors_text += priors.emplace_back(Ini::read(name.as_string(), name.where())).text();
-      if (priors.back().sections().empty())
+      if (priors.back().dotted_keys().empty())
         result_.extras.warnings.push_back(name.where().text() + ": " + name.as_string() + " holds no priors");
     }
     result_.pipeline.set("parameters", translate_parameters(values, priors, result_.extras.warnings));
@@ -209,7 +250,7 @@ class Translator {
 
   void read_output() {
     if (const std::optional<Setting> name = output_.text("filename")) {
-      context_.chain = name->as_string() + (name->as_string().ends_with(".txt") ? "" : ".txt");
+      context_.chain = expand_home(name->as_string() + (name->as_string().ends_with(".txt") ? "" : ".txt"));
       result_.pipeline.set_path(
           {"run", "output"},
           Setting::string(fs::path(context_.chain).replace_extension("ergode")).place_like(*name));

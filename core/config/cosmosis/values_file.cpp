@@ -22,6 +22,16 @@ using Priors = std::map<std::string, WrittenPrior>;  // by "section.name"
   throw InputError(entry.where(), "'" + entry.key() + "': " + message);
 }
 
+/// The likely reason why a word of `entry` is not a number, to end a message.
+const char* advice_on(const std::string& word, const Setting& entry) {
+  if (word.starts_with('$')) return "; that variable is not set";
+  if (word.find(',') != word.npos) return "; use a decimal point, and spaces between numbers";
+  if (word.find_first_of("#;") != word.npos) return "; a comment needs a space before it";
+  if (word.find_first_of("\"'") != word.npos) return "; remove the quotes";
+  if (word.starts_with("−") || word.starts_with("–")) return "; a minus sign must be the plain hyphen";
+  return entry.as_string().find('=') != word.npos ? "; an indented line continues the one above" : "";
+}
+
 std::vector<Setting> numbers(const Setting& entry, std::span<const std::string> words) {
   std::vector<Setting> parsed;
   for (const std::string& word : words) {
@@ -30,13 +40,7 @@ std::vector<Setting> numbers(const Setting& entry, std::span<const std::string> 
       parsed.push_back(*number);
       continue;
     }
-    const char* advice = word.starts_with('$')         ? "; that variable is not set"
-                         : word.find(',') != word.npos ? "; use a decimal point, and spaces between numbers"
-                         : word.find_first_of("#;") != word.npos ? "; a comment needs a space before it"
-                         : entry.as_string().find('=') != word.npos
-                             ? "; an indented line continues the one above"
-                             : "";
-    refuse(entry, "'" + word + "' is not a number" + advice);
+    refuse(entry, "'" + word + "' is not a number" + advice_on(word, entry));
   }
   return parsed;
 }

@@ -1,0 +1,65 @@
+#include "cli/spare_tables.hpp"
+
+#include <algorithm>
+
+#include "config/cosmosis/translation.hpp"
+#include "loader/library.hpp"
+#include "run/survey.hpp"
+#include "support/console.hpp"
+#include "support/names.hpp"
+
+namespace ergode::core {
+namespace {
+
+/// The strings at a key that takes one or a list. Anything else is refused when the settings are read.
+std::vector<Setting> listed_at(const Setting& pipeline, const KeyPath& path) {
+  std::vector<Setting> names;
+  if (const Setting* found = pipeline.find_path(path))
+    for (const Setting& item : found->is_list() ? found->children() : std::span(found, 1))
+      if (item.is_string()) names.push_back(item);
+  return names;
+}
+
+bool is_bridged(const Setting& pipeline, const Setting& module) {
+  const Setting* library = pipeline.find_path({"modules", module.as_string(), "library"});
+  const Setting& named = library ? *library : module;
+  try {
+    return !bridge_for(find_library({named.as_string(), named.folder()}, LibraryKind::module), {}).empty();
+  } catch (const InputError&) {
+    return false;  // setting up the model will say why
+  }
+}
+
+}  // namespace
+
+void offer_shared_tables(Setting& pipeline) {
+  Setting* tables = pipeline.find("modules");
+  const std::vector<Setting> modules = listed_at(pipeline, {"pipeline", "modules"});
+  const auto bridged = [&](const Setting& module) { return is_bridged(pipeline, module); };
+  if (!tables || std::ranges::none_of(modules, bridged)) return;
+  const auto installed = libraries_on_path(LibraryKind::module);
+  for (const std::string& name : tables->keys()) {
+    Setting& table = *tables->find(name);
+    const auto is_meant = [&](const Setting& module) { return resembles(name, module.as_string()); };
+    if (!table.find("library") && !installed.contains(name) && std::ranges::none_of(modules, is_meant))
+      table.set_offered(true);
+  }
+}
+
+void check_sampler_tables(const Setting& pipeline) {
+  const Setting* tables = pipeline.find("samplers");
+  if (!tables) return;
+  std::vector<std::string> passed{std::string(automatic_sampler), std::string(test_stage_name)};
+  for (const Setting& stage : listed_at(pipeline, {"run", "sampler"})) passed.push_back(stage.as_string());
+  for (const Setting& table : tables->children()) {
+    if (!table.is_table() || table.find("library") || std::ranges::count(passed, table.key()) > 0) continue;
+    try {
+      find_library({table.key(), table.folder(), table.where()}, LibraryKind::sampler);
+    } catch (const InputError& fault) {
+      if (table.where().file.starts_with("--set")) throw;
+      console::warn(std::string(fault.what()) + ". This table has no effect");
+    }
+  }
+}
+
+}  // namespace ergode::core
