@@ -189,6 +189,9 @@ void read_cosmosis_chains(std::vector<ChainTable> tables, SavedRun& run) {
   if (!complete && !sampler.empty())
     summary.warnings.push_back(
         tables[0].file + " does not end with '#complete=1': its run is in progress, or it is cut short");
+  run.marked_unconverged = lower_case(first.text("ergode_converged")) == "false";
+  if (run.marked_unconverged)
+    summary.warnings.push_back(tables[0].file + " says that the run which wrote it did not converge");
   if (sampler == "apriori") summary.warnings.emplace_back("these draws follow the prior, not the posterior");
 }
 

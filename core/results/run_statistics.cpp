@@ -109,7 +109,7 @@ Summary recomputed_summary(const SavedRun& run, std::uint64_t most_draws) {
     statistics.summarise(summary);
     if (!ended) troubles = find_troubled_chains(run.columns, pointers_to(histories));
   }
-  if (run.state == SavedRun::State::chains_only) judge(summary, !troubles.empty());
+  if (run.state == SavedRun::State::chains_only) judge(summary, !troubles.empty() || run.marked_unconverged);
   for (const std::string& trouble : troubles)
     if (std::ranges::find(summary.warnings, trouble) == summary.warnings.end())
       summary.warnings.push_back(trouble);

@@ -32,7 +32,8 @@ struct SavedRun {
   std::filesystem::path path;  ///< as the user gave it
   bool is_folder = false;
   State state = State::chains_only;
-  Summary summary;  ///< `weighted` is always set; `parameters` only if the run ended
+  bool marked_unconverged = false;  ///< by Ergode, in a chain file that it wrote for CosmoSIS
+  Summary summary;                  ///< `weighted` is always set; `parameters` only if the run ended
   Columns columns;
   std::vector<SavedChain> chains;  ///< none is empty. Markov weights are whole; weighted draws are one chain
 

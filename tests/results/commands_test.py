@@ -345,6 +345,15 @@ class Export(Case):
             for key in "mean", "sd", "ess_bulk":
                 self.assertAlmostEqual(before["parameters"]["a.x"][key], after["parameters"]["a.x"][key])
 
+    def test_cosmosis_keeps_the_verdict(self):
+        for converged in True, False:
+            self.write_run(f"markov_{converged}", {"a.x": autoregressive(4, 1000, 0)}, converged=converged)
+            self.write_weighted(f"weighted_{converged}", converged=converged)
+            for run in f"markov_{converged}", f"weighted_{converged}":
+                found = self.summary(str(self.export(run, "cosmosis")))
+                self.assertEqual(found["converged"], converged, run)
+                self.assertEqual("did not converge" in str(found["warnings"]), not converged, run)
+
     def test_arviz(self):
         probe = subprocess.run([ERGODE, "export", self.run_folder, "--to", "arviz"], capture_output=True,
                                text=True)
