@@ -78,10 +78,8 @@ void add_values(NetcdfFile& out, const Columns& columns, const std::vector<Draw>
 }
 
 void add_statistics(NetcdfFile& out, const Columns& columns, const std::vector<Draw>& draws) {
-  const std::map<std::string, std::string> arviz_names{{"divergent", "diverging"},
-                                                       {"acceptance", "acceptance_rate"},
-
-                                                       {"leapfrog_steps", "n_steps"}};
+  const std::map<std::string, std::string> arviz_names{
+      {"divergent", "diverging"}, {"acceptance", "acceptance_rate"}, {"leapfrog_steps", "n_steps"}};
   std::size_t cell = SavedChain::point + columns.value_count();
   out.add_variable("lp", Type::real, column_of(draws, SavedChain::logpost));
   out.add_variable("logprior", Type::real, column_of(draws, cell++));

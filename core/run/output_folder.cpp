@@ -42,7 +42,8 @@ bool holds_near_start(const fs::path& file, std::string_view text) {
 
 /// What `ergode export` wrote under its usual names.
 bool is_export(const fs::path& file) {
-  return (matches(file, "draws.csv") && holds_near_start(file, "chain,weight,logpost,")) ||
+  constexpr std::string_view csv_start = "chain,weight,logpost,";
+  return (matches(file, "draws.csv") && head_of(file, csv_start.size()) == csv_start) ||
          (matches(file, "cosmosis.txt") && holds_near_start(file, "\n#ergode_seed=")) ||
          (matches(file, "arviz.nc") && holds_near_start(file, "inference_library") &&
           holds_near_start(file, "ergode"));

@@ -107,9 +107,8 @@ std::unique_ptr<MpiWorld> MpiWorld::join_if_launched() {
   const auto file = shipped_folder() / "mpi.so";
   if (!std::filesystem::exists(file))
     throw InputError(
-        "this build has no MPI, so under mpirun or srun every rank would run the same chains: install Open "
-        "MPI "
-        "(libopenmpi-dev) and build Ergode again, or start one process and use --workers");
+        "this build has no MPI, so under mpirun or srun every rank would run the same chains: install "
+        "Open MPI (libopenmpi-dev) and build Ergode again, or start one process and use --workers");
   // Global, because Open MPI's own plugins look its symbols up.
   const auto* transport = static_cast<const ergode_mpi_transport*>(load_symbol(file, "ergode_mpi", true, {}));
   return std::make_unique<MpiWorld>(*transport, by_mpirun > 0 ? by_mpirun : by_others);

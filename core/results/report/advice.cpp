@@ -16,12 +16,10 @@ struct Remedy {
 constexpr std::array<Remedy, 8> remedies{{
     {"stuck",
      "A stuck chain has usually met a spike or a cliff in the likelihood. Find it in the traces, and look at "
-     "the "
-     "modules near that point with `ergode check`."},
+     "the modules near that point with `ergode check`."},
     {"disagree",
      "Chains that disagree have often found different modes, and their shares of the draws are not the "
-     "modes' "
-     "weights. Use `--sampler nested` or `--sampler tempering`, which weigh modes."},
+     "modes' weights. Use `--sampler nested` or `--sampler tempering`, which weigh modes."},
     {"stopped improving",
      "Running longer will not help. Look for separate modes or a curved ridge in the corner plot; then try "
      "`--sampler nested`, or parameters that straighten the ridge."},
@@ -64,9 +62,9 @@ std::vector<std::string> advise(const SavedRun& run, const Summary& summary) {
   if (const std::string text = about_stopping(run, summary); !text.empty()) advice.push_back(text);
   if (summary.failures > 0)
     advice.emplace_back(
-        "Points at which a module failed were rejected, which cuts them out of the posterior. Replay one "
-        "with "
-        "`ergode check`, then mend the module, or narrow the prior so that the cut is a stated one.");
+        "Points at which a module failed were rejected, which cuts them out of the posterior. Replay them "
+        "with `ergode check PIPELINE --replay DIR`, then mend the module, or narrow the prior so that the "
+        "cut is a stated one.");
   const std::string said =
       lower_case((summary.converged ? "" : summary.stop_reason) + " " + join(summary.warnings));
   for (const Remedy& remedy : remedies)
