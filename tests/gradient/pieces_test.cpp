@@ -2,8 +2,10 @@
 
 #include <kit/dual_averaging.hpp>
 #include <kit/gradient/metric_fit.hpp>
+#include <kit/gradient/tuning.hpp>
 #include <kit/trajectory.hpp>
 #include <kit/unconstrained.hpp>
+#include <kit/warmup.hpp>  // with tuning.hpp: one sampler may use both halves of the kit
 
 namespace {
 

@@ -57,7 +57,7 @@ struct Geometry {
 };
 
 /// The draws of one warm-up window, in the parameters' own units.
-struct Window {
+struct WindowDraws {
   std::vector<double> positions, gradients;  // row by row, without repeats
   std::vector<double> log_densities;         // one per step
 
@@ -113,7 +113,7 @@ class Explorer {
   bool must_search_;
   std::optional<DualAveraging> tuner_;
   Obstacles obstacles_;
-  Window earlier_, latest_;
+  WindowDraws earlier_, latest_;
   std::uint64_t keep_every_ = 0;  // steps between the draws that the window keeps; 0 for none
 };
 

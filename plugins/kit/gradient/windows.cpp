@@ -19,7 +19,7 @@ struct Scatter {
   double count = 0, total = 0, lowest_mean = HUGE_VAL, highest_mean = -HUGE_VAL;
   double of_position = 0, of_gradient = 0;
 
-  void add(const Window& window, std::size_t i, std::size_t dimension) {
+  void add(const WindowDraws& window, std::size_t i, std::size_t dimension) {
     double rows = 0, position = 0, gradient = 0;  // running means
     for (std::size_t at = i; at < window.positions.size(); at += dimension) {
       const double shift = window.positions[at] - position, turn = window.gradients[at] - gradient;
@@ -39,7 +39,7 @@ struct Scatter {
 
 double mean_of(std::span<const double> values) { return sum(values) / static_cast<double>(values.size()); }
 
-double rise(const Window& window) {
+double rise(const WindowDraws& window) {
   const std::span<const double> values = window.log_densities;
   const std::size_t half = values.size() / 2;
   return half == 0 ? 0 : mean_of(values.last(half)) - mean_of(values.first(half));
@@ -56,7 +56,7 @@ bool recentre_on(Geometry& geometry, const Space& space, const Windows& windows)
   const auto groups = static_cast<double>(windows.size());
   for (std::size_t i = 0; i < space.dimension(); ++i) {
     Scatter scatter;
-    for (const Window* window : windows) scatter.add(*window, i, space.dimension());
+    for (const WindowDraws* window : windows) scatter.add(*window, i, space.dimension());
     if (scatter.count < groups + 2) return false;
     // Chains that have not yet spread out would pass a flat parameter for one that is clear of its walls.
     const double implied =
@@ -74,7 +74,7 @@ Deviations deviations_of(const Windows& windows, const Geometry& geometry, const
                          bool walls_hidden) {
   const std::size_t dimension = space.dimension();
   Deviations sample{dimension};
-  for (const Window* window : windows) {
+  for (const WindowDraws* window : windows) {
     const std::size_t first = sample.rows(), offset = first * dimension, size = window->positions.size();
     sample.positions.resize(offset + size);
     sample.gradients.resize(offset + size);
@@ -94,17 +94,17 @@ Deviations deviations_of(const Windows& windows, const Geometry& geometry, const
   return sample;
 }
 
-bool still_climbing(const Window& window, std::size_t dimension) {
+bool still_climbing(const WindowDraws& window, std::size_t dimension) {
   return rise(window) > usual_difference(dimension);
 }
 
-bool far_below(const Window& window, std::size_t dimension) {
+bool far_below(const WindowDraws& window, std::size_t dimension) {
   return rise(window) > 100 + 5 * static_cast<double>(dimension);
 }
 
 bool at_one_level(const Windows& windows, std::size_t dimension) {
   std::vector<double> levels;
-  for (const Window* window : windows) levels.push_back(mean_of(window->log_densities));
+  for (const WindowDraws* window : windows) levels.push_back(mean_of(window->log_densities));
   return std::ranges::max(levels) - std::ranges::min(levels) < 2 * usual_difference(dimension);
 }
 

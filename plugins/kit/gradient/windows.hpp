@@ -5,7 +5,7 @@
 
 namespace ergode::kit {
 
-using Windows = std::vector<const Window*>;
+using Windows = std::vector<const WindowDraws*>;
 
 inline bool has_wall(const Space& space, std::size_t i) {
   return !space.periodic(i) && (std::isfinite(space.lower()[i]) || std::isfinite(space.upper()[i]));
@@ -21,9 +21,9 @@ Deviations deviations_of(const Windows& windows, const Geometry& geometry, const
                          bool walls_hidden);
 
 /// Whether the log-density rose during the window by more than it fluctuates in equilibrium.
-bool still_climbing(const Window& window, std::size_t dimension);
+bool still_climbing(const WindowDraws& window, std::size_t dimension);
 /// Whether it rose by so much that the chain must still be far from the posterior.
-bool far_below(const Window& window, std::size_t dimension);
+bool far_below(const WindowDraws& window, std::size_t dimension);
 
 /// Whether all the chains are at about the same log-density.
 bool at_one_level(const Windows& windows, std::size_t dimension);
