@@ -1,6 +1,7 @@
 // An affine-invariant ensemble. Half of the walkers move at a time, as one batch, guided by the other half.
 #include <ergode/sampler.hpp>
 #include <kit/accept.hpp>
+#include <kit/options.hpp>
 
 #include "moves.hpp"
 #include "starts.hpp"
@@ -27,7 +28,7 @@ class Ensemble {
     about.real("stretch", "The largest factor of a stretch move; default 2").above(1);
     Starts::describe(about);
     kit::Schedule::describe(about);
-    about.integer("thin", "Steps per draw that is kept").between(1, 1000000).fallback(1);
+    kit::Thinning::describe(about);
   }
 
   explicit Ensemble(SamplerSetup& setup)
@@ -36,18 +37,17 @@ class Ensemble {
         log_hastings_(walkers_.size()),
         order_(walkers_.size()),
         starts_(setup, walkers_.size()),
-        warmup_(setup.space(), walkers_.size(), kit::Schedule::steps_option(setup)),
+        warmup_(setup.space(), walkers_.size(), kit::fixed_warmup(setup)),
         stretch_share_(setup.text("move") == "mixed" ? 0.2 : setup.text("move") == "stretch"),
         stretch_(setup.real("stretch", 2)),
-        thin_(setup.integer("thin")) {
-    if (stretch_share_ == 0 && setup.has("stretch"))
-      throw OptionError("stretch", "'stretch' does not apply with move = \"differential\"");
+        thinning_(setup) {
+    kit::allow_option(setup, "stretch", stretch_share_ > 0, R"(with move = "mixed" or "stretch")");
     setup.set_walkers(walkers_.size());
   }
 
   void step(Chain& chain) {
     if (!walkers_[0].finite()) starts_.place(chain, walkers_);
-    for (std::int64_t left = chain.warming_up() ? 1 : thin_; left > 0; --left) move_all(chain);
+    thinning_.repeat(chain, [&] { move_all(chain); });
     if (chain.warming_up()) warmup_.observe(walkers_);
     for (std::uint32_t k = 0; k < walkers_.size(); ++k) chain.record_to(k, walkers_[k]);
   }
@@ -120,7 +120,7 @@ class Ensemble {
   Starts starts_;
   WalkerWarmup warmup_;
   double stretch_share_, stretch_;
-  std::int64_t thin_;
+  kit::Thinning thinning_;
   kit::Tally tally_;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <kit/moments.hpp>
+#include <kit/options.hpp>
 #include <kit/point_files.hpp>
 #include <kit/walk_settings.hpp>
 
@@ -15,8 +16,7 @@ class Starts {
   }
 
   Starts(SamplerSetup& setup, std::size_t walkers) : centre_(setup.start()) {
-    if (setup.has("start_points") && setup.has("covariance"))
-      throw OptionError("covariance", "'covariance' applies only without 'start_points'");
+    kit::allow_option(setup, "covariance", !setup.has("start_points"), "without 'start_points'");
     if (setup.has("start_points")) read_points(setup, walkers);
     if (setup.has("covariance")) {
       kit::WalkSettings settings{.scale = 1};

@@ -1,5 +1,6 @@
 // The covariance at the best point: the inverse of the observed information. See docs/samplers/gradient.md.
 #include <kit/gradient/curvature.hpp>
+#include <kit/text.hpp>
 #include <numbers>
 
 using namespace ergode;
@@ -71,7 +72,7 @@ struct Fisher {
       chain.warn(std::to_string(found.flat) +
                  " direction(s) are unconstrained, and were given the prior's width");
     std::string names;
-    for (const std::size_t i : found.on_wall) names += (names.empty() ? "" : ", ") + chain.space().name(i);
+    for (const std::size_t i : found.on_wall) kit::add_to_list(names, chain.space().name(i));
     if (!names.empty())
       chain.warn("the point lies on a bound of " + names +
                  ", so a normal is a poor picture of the posterior");

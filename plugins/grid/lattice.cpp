@@ -87,12 +87,6 @@ void Lattice::place_nodes(std::size_t parameter) {
     axis.log_masses[i] = std::log(std::max(0.0, masses[i] * scale));
 }
 
-std::uint64_t Lattice::size() const {
-  std::uint64_t nodes = 1;
-  for (const Axis& axis : axes_) nodes *= axis.count;
-  return nodes;
-}
-
 void Lattice::locate(std::uint64_t node, std::span<std::size_t> position) const {
   for (std::size_t i = axes_.size(); i-- > 0; node /= axes_[i].count) position[i] = node % axes_[i].count;
 }

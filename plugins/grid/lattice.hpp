@@ -33,7 +33,6 @@ class Lattice {
   void add_axis(std::size_t count, bool linear);
 
   const std::vector<Axis>& axes() const { return axes_; }
-  std::uint64_t size() const;
   /// The node's position along each axis.
   void locate(std::uint64_t node, std::span<std::size_t> position) const;
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <ergode/math.hpp>
 #include <kit/log_sums.hpp>
 
 #include "lattice.hpp"
@@ -20,12 +21,12 @@ class Quadrature {
       const Axis& axis = axes[i];
       half = 2 * half + position[i] % 2;
       double& third = thirds_[3 * i + position[i] % 3];
-      third = kit::log_plus(third, log_weight);
+      third = log_add_exp(third, log_weight);
       at_open_end = at_open_end || (position[i] == 0 && (!axis.linear || axis.low > axis.least)) ||
                     (position[i] == axis.count - 1 && (!axis.linear || axis.high < axis.most));
     }
-    halves_[half] = kit::log_plus(halves_[half], log_weight);
-    if (at_open_end) log_open_ends_ = kit::log_plus(log_open_ends_, log_weight);
+    halves_[half] = log_add_exp(halves_[half], log_weight);
+    if (at_open_end) log_open_ends_ = log_add_exp(log_open_ends_, log_weight);
   }
 
   const kit::WeightTally& weights() const { return weights_; }

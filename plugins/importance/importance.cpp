@@ -1,4 +1,5 @@
 // Reweights a finished chain to this pipeline's posterior.
+#include <ergode/math.hpp>
 #include <ergode/sampler.hpp>
 #include <kit/log_sums.hpp>
 #include <kit/point_files.hpp>
@@ -71,14 +72,14 @@ class Importance {
 
   /// The weights cannot show what lies where the old prior was zero.
   void check_limit(Chain& chain, const OldChain::LiftedLimit& limit) const {
-    double mean = 0, square = 0;  // of the distance from the limit
+    double mean = 0, mean_square = 0;  // of the distance from the limit
     for (std::size_t run = 0; run < log_weights_.size(); ++run) {
       const double weight = std::exp(log_weights_[run] - after_.log_sum());
       const double distance = old_values(run, chain.space().dimension())[limit.parameter] - limit.value;
       mean += weight * distance;
-      square += weight * distance * distance;
+      mean_square += weight * distance * distance;
     }
-    if (mean * mean > 9 * (square - mean * mean)) return;
+    if (mean * mean > 9 * (mean_square - mean * mean)) return;
     chain.doubt(
         "the old prior of " + chain.space().name(limit.parameter) + " ended at " +
         kit::rounded(limit.value, 6) +
@@ -107,8 +108,8 @@ class Importance {
       const double log_ratio = add_ ? point.loglike() : logpost - row.log_density;
       chain.record_weighted(point, row.log_weight + log_ratio,
                             {std::exp(row.log_weight), row.log_density, log_ratio});
-      log_before = kit::log_plus(log_before, row.log_weight);
-      log_after = kit::log_plus(log_after, row.log_weight + log_ratio);
+      log_before = log_add_exp(log_before, row.log_weight);
+      log_after = log_add_exp(log_after, row.log_weight + log_ratio);
     }
     before_.add(log_before);
     after_.add(log_after);

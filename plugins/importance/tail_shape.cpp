@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ergode/math.hpp>
 #include <kit/log_sums.hpp>
 #include <limits>
 
@@ -45,7 +46,7 @@ double tail_shape(std::vector<double> log_weights) {
     const double shape = shape_at(theta);
     const double log_likelihood = count * (std::log(-theta / shape) - shape - 1);
     if (!std::isfinite(log_likelihood)) continue;
-    log_total = kit::log_plus(log_total, log_likelihood);
+    log_total = log_add_exp(log_total, log_likelihood);
     mean_theta = std::lerp(mean_theta, theta, std::exp(log_likelihood - log_total));
   }
   return shape_at(mean_theta);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <bit>
 #include <ergode/sampler_setup.hpp>
+#include <kit/text.hpp>
 #include <numeric>
 #include <string>
 #include <vector>
@@ -61,7 +62,7 @@ inline std::vector<std::int64_t> read_oversampling(SamplerSetup& setup) {
 
   std::string fast;
   for (std::size_t i = 0; i < moves.size(); ++i)
-    if (moves[i] > 1) fast += (fast.empty() ? "" : ", ") + space.name(i) + " x" + std::to_string(moves[i]);
+    if (moves[i] > 1) add_to_list(fast, space.name(i) + " x" + std::to_string(moves[i]));
   if (!fast.empty()) setup.note("fast parameters, oversampled without the slow modules: " + fast);
   return moves;
 }

@@ -10,12 +10,6 @@ namespace ergode::kit {
 
 inline constexpr double log_of_zero = -std::numeric_limits<double>::infinity();
 
-/// ln(e^a + e^b).
-inline double log_plus(double a, double b) {
-  const double high = std::max(a, b), low = std::min(a, b);
-  return low == log_of_zero ? high : high + std::log1p(std::exp(low - high));
-}
-
 /// What a stream of importance weights says about their mean.
 class WeightTally {
  public:

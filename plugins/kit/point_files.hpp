@@ -5,6 +5,7 @@
 #include <cctype>
 #include <ergode/sampler.hpp>
 #include <filesystem>
+#include <kit/text.hpp>
 #include <optional>
 #include <string>
 #include <vector>
@@ -64,11 +65,11 @@ class PointTable {
                                      std::to_string(table_.columns()));
     for (std::size_t i = 0; i < dimension; ++i) {
       columns_.push_back(table_.has_header() ? find_parameter(space, i) : i);
-      if (!has(i)) missing_ += (missing_.empty() ? "" : ", ") + space.name(i);
+      if (!has(i)) add_to_list(missing_, space.name(i));
     }
     if (std::ranges::any_of(columns_, [](const auto& column) { return column.has_value(); })) return;
     std::string names;
-    for (std::size_t i = 0; i < table_.columns(); ++i) names += (i ? ", " : "") + table_.name(i);
+    for (std::size_t i = 0; i < table_.columns(); ++i) add_to_list(names, table_.name(i));
     throw OptionError(option_, table_.file() + " has no column for any sampled parameter (" + missing_ +
                                    "); its columns are " + names);
   }

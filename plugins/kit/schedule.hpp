@@ -6,6 +6,7 @@
 #include <ergode/chain.hpp>
 #include <ergode/sampler_setup.hpp>
 #include <kit/mixing.hpp>
+#include <kit/options.hpp>
 #include <optional>
 #include <string>
 
@@ -20,11 +21,9 @@ class Schedule {
   explicit Schedule(std::size_t dimension, std::optional<std::uint64_t> fixed_steps = {})
       : dimension_(static_cast<double>(dimension)), round_(4 * dimension_ + 12), fixed_steps_(fixed_steps) {}
 
+  /// Adds the option that `fixed_warmup` reads.
   static void describe(SamplerDescription& about) {
     about.integer("warmup", "Burn-in steps per chain; default: until the chains have settled").at_least(0);
-  }
-  static std::optional<std::uint64_t> steps_option(const SamplerSetup& setup) {
-    return setup.has("warmup") ? std::optional<std::uint64_t>(setup.integer("warmup")) : std::nullopt;
   }
 
   /// Planned so far.

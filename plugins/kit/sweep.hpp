@@ -6,13 +6,13 @@
 #include <cmath>
 #include <cstdint>
 #include <ergode/sampler.hpp>
-#include <sstream>
-#include <string>
+#include <kit/text.hpp>
 
 namespace ergode::kit {
 
 class Sweep {
  public:
+  /// A weighted sampler that needs no start, with the option `batch`.
   static void describe(SamplerDescription& about, int batch = 256) {
     about.weighted();
     about.needs_no_start();
@@ -55,14 +55,6 @@ inline std::uint64_t draws_to_make(std::uint64_t option, const Plan& plan) {
   if (option > 0) return option;
   if (plan.wanted_draws() > 0) return plan.wanted_draws();
   return plan.wanted_ess() > 0 ? static_cast<std::uint64_t>(std::ceil(plan.wanted_ess())) : 1000;
-}
-
-/// A figure for a message.
-inline std::string rounded(double number, int digits = 3) {
-  std::ostringstream text;
-  text.precision(digits);
-  text << number;
-  return text.str();
 }
 
 }  // namespace ergode::kit

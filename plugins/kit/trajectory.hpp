@@ -17,7 +17,6 @@ struct Transition {
   double end_acceptance = 0;  // of a trajectory of fixed length: the chance that it moved
   double energy = 0;          // where it ended
   bool divergent = false;     // the energy ran away
-  bool blocked = false;       // `evaluate` returned false
   bool cut_short = false;     // by the limit on depth
 
   double acceptance() const { return acceptance_sum / static_cast<double>(steps); }
@@ -95,8 +94,7 @@ class Trajectory {
 
   bool step(State& end, const Metric& metric, double step_size, auto& evaluate, double& log_weight) {
     ++result_.steps;
-    result_.blocked = !leapfrog(end, metric, step_size, evaluate);
-    if (result_.blocked) return false;
+    if (!leapfrog(end, metric, step_size, evaluate)) return false;
     log_weight = initial_energy_ - end.energy();
     result_.divergent = !(log_weight > -divergence);
     if (result_.divergent) return false;

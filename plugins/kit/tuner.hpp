@@ -35,7 +35,6 @@ class Tuner {
 
   Proposal& proposal() { return proposal_; }
   const Proposal& proposal() const { return proposal_; }
-  Adaptation adaptation() const { return adaptation_; }
 
   /// After each move.
   void learn_from_move(Feedback feedback, bool accepted) {

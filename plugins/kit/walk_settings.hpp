@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ergode/sampler_setup.hpp>
+#include <kit/options.hpp>
 #include <kit/proposal.hpp>
 #include <string>
 #include <vector>
@@ -83,17 +84,17 @@ inline Adaptation adaptation_called(const std::string& name) {
 }
 
 inline void refuse_idle_options(const SamplerSetup& setup) {
-  const auto allow = [&](const std::string& option, bool applies, const std::string& when) {
-    if (!applies && setup.has(option)) throw OptionError(option, "'" + option + "' applies only " + when);
-  };
   const std::string name = setup.text("adaptation");
-  allow("degrees_of_freedom", setup.text("proposal") == "student", "with proposal = \"student\"");
-  allow("target_acceptance", name == "asm" || name == "aswam" || name == "ram", "to asm, aswam and ram");
-  allow("gain_exponent", name != "none" && name != "ap", "to am, asm, aswam and ram");
-  allow("history", name == "ap", "with adaptation = \"ap\"");
-  allow("width", !setup.has("covariance"), "without 'covariance'");
-  allow("adapt_after_warmup", !setup.boolean("adapt_after_warmup") || (name != "none" && name != "ap"),
-        "to am, asm, aswam and ram" + std::string(name == "ap" ? ": ap would bias the draws" : ""));
+  allow_option(setup, "degrees_of_freedom", setup.text("proposal") == "student",
+               "with proposal = \"student\"");
+  allow_option(setup, "target_acceptance", name == "asm" || name == "aswam" || name == "ram",
+               "to asm, aswam and ram");
+  allow_option(setup, "gain_exponent", name != "none" && name != "ap", "to am, asm, aswam and ram");
+  allow_option(setup, "history", name == "ap", "with adaptation = \"ap\"");
+  allow_option(setup, "width", !setup.has("covariance"), "without 'covariance'");
+  allow_option(setup, "adapt_after_warmup",
+               !setup.boolean("adapt_after_warmup") || (name != "none" && name != "ap"),
+               "to am, asm, aswam and ram" + std::string(name == "ap" ? ": ap would bias the draws" : ""));
 }
 
 }  // namespace detail

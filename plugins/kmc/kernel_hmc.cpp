@@ -9,7 +9,7 @@ namespace {
 constexpr int last_round = 4;
 
 kit::Moments moments_of(const Space& space, const Sample& draws) {
-  kit::Moments moments(kit::Subset(space, {}).periods(), kit::Moments::Kind::covariances);
+  kit::Moments moments(kit::Subset(space).periods(), kit::Moments::Kind::covariances);
   for (std::size_t k = 0; k < draws.size(); ++k) moments.add(draws[k]);
   return moments;
 }
@@ -30,12 +30,10 @@ bool ForceField::frame(const Space& space, const Sample& draws) {
   for (std::size_t i = 0; i < d; ++i) map.fit(i, bounded.mean(i), std::sqrt(bounded.covariance(i, i)));
 
   const kit::Moments moments = moments_of(space, unconstrained(map, draws));
-  std::vector<double> covariance;
   centre.clear();
-  for (std::size_t i = 0; i < d; ++i) {
-    centre.push_back(moments.mean(i));
-    for (std::size_t j = 0; j < d; ++j) covariance.push_back(moments.covariance(i, j));
-  }
+  for (std::size_t i = 0; i < d; ++i) centre.push_back(moments.mean(i));
+  std::vector<double> covariance(d * d);
+  moments.write_covariance(covariance, d);
   const std::optional<kit::Metric> dense = kit::Metric::dense(covariance, d);
   if (dense) metric = *dense;
   return dense.has_value();

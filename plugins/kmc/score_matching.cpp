@@ -29,8 +29,7 @@ MatrixXd times_transposed(const MatrixXd& a, const MatrixXd& b) { return a * b.t
 
 bool factorise(MatrixXd c, double ridge, kit::Factor& factor) {
   c.diagonal().array() += ridge;
-  factor = kit::Factor(std::vector<double>(c.rows(), 1));
-  factor.make_dense();
+  factor = kit::Factor::dense(c.rows());
   return factor.factorise({c.data(), std::size_t(c.size())});
 }
 

@@ -1,5 +1,6 @@
 // The Metropolis-adjusted Langevin algorithm. See docs/samplers/gradient.md.
 #include <kit/gradient/langevin.hpp>
+#include <kit/options.hpp>
 
 using namespace ergode;
 
@@ -17,10 +18,9 @@ struct Mala final : kit::Langevin {
 
   explicit Mala(SamplerSetup& setup)
       : Langevin(setup, read_settings(setup)), max_drift(setup.real("max_drift", 2)) {
-    if (setup.text("drift") == "truncated") return;
-    if (setup.has("max_drift"))
-      throw OptionError("max_drift", "'max_drift' applies only with drift = \"truncated\"");
-    max_drift = HUGE_VAL;
+    const bool truncated = setup.text("drift") == "truncated";
+    kit::allow_option(setup, "max_drift", truncated, "with drift = \"truncated\"");
+    if (!truncated) max_drift = HUGE_VAL;
   }
 
   double propose_from(const kit::Site& site, double step_size, std::span<double> drift) const override {

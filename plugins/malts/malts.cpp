@@ -60,8 +60,7 @@ struct Malts final : kit::Langevin {
     about
         .text("sigma",
               "The proposal's shape: given (by width or covariance), the prior's variances, the inverse "
-              "Hessian "
-              "at the peak, or learnt in warm-up; default: given if it is, else learnt")
+              "Hessian at the peak, or learnt in warm-up; default: given if it is, else learnt")
         .one_of({"given", "prior", "hessian", "learnt"});
     about.real("k", "The drift's length at the peak, in the direction's units; default: tuned").at_least(0);
     about.text("direction", "Take the gradient's direction in units of the shape, or of the parameters")

@@ -1,6 +1,7 @@
 // Adaptive random-walk Metropolis, with the adaptation pooled over chains.
 #include <ergode/sampler.hpp>
 #include <kit/fast_slow.hpp>
+#include <kit/options.hpp>
 #include <kit/warmup.hpp>
 
 namespace {
@@ -15,17 +16,17 @@ class Metropolis {
     kit::describe_walk_options(about);
     kit::describe_fast_slow_options(about);
     kit::Schedule::describe(about);
-    about.integer("thin", "Steps per draw that is kept").between(1, 1000000).fallback(1);
+    kit::Thinning::describe(about);
   }
 
   explicit Metropolis(SamplerSetup& setup)
       : current_(setup.start()),
         walk_(setup.space(), read_settings(setup)),
-        warmup_(walk_, kit::Schedule::steps_option(setup)),
-        thin_(setup.integer("thin")) {}
+        warmup_(walk_, kit::fixed_warmup(setup)),
+        thinning_(setup) {}
 
   void step(Chain& chain) {
-    for (std::int64_t left = chain.warming_up() ? 1 : thin_; left > 0; --left) walk_.step(chain, current_);
+    thinning_.repeat(chain, [&] { walk_.step(chain, current_); });
     chain.record(current_);
   }
 
@@ -57,7 +58,7 @@ class Metropolis {
   Point current_;
   kit::RandomWalk walk_;
   kit::WalkWarmup warmup_;
-  std::int64_t thin_;
+  kit::Thinning thinning_;
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <ergode/math.hpp>
 #include <kit/log_sums.hpp>
 #include <numeric>
 #include <optional>
@@ -110,7 +111,7 @@ class Splitter {
     double sum = kit::log_of_zero;
     std::size_t covered = 0;
     for (const Cluster& cluster : cover.clusters) {
-      sum = kit::log_plus(sum, log_volume(cluster));
+      sum = log_add_exp(sum, log_volume(cluster));
       covered += cluster.members.size();
     }
     return sum +
@@ -224,7 +225,7 @@ class Splitter {
         Members both = clusters[i].members;
         append(both, clusters[j].members);
         Cluster merged = make_cluster(std::move(both));
-        if (log_volume(merged) > kit::log_plus(log_volume(clusters[i]), log_volume(clusters[j]))) continue;
+        if (log_volume(merged) > log_add_exp(log_volume(clusters[i]), log_volume(clusters[j]))) continue;
         clusters[i] = std::move(merged);
         clusters.erase(clusters.begin() + static_cast<std::ptrdiff_t>(j));
       }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ergode/math.hpp>
 #include <kit/log_sums.hpp>
 
 namespace ergode::nested {
@@ -10,7 +11,7 @@ void EllipsoidUnion::set_ellipsoids(std::vector<Ellipsoid> ellipsoids) {
   ellipsoids_ = std::move(ellipsoids);
   log_volume_ = kit::log_of_zero;
   for (const Ellipsoid& ellipsoid : ellipsoids_)
-    log_volume_ = kit::log_plus(log_volume_, ellipsoid.log_volume());
+    log_volume_ = log_add_exp(log_volume_, ellipsoid.log_volume());
   shares_.clear();
   double share = 0;
   for (const Ellipsoid& ellipsoid : ellipsoids_)

@@ -1,6 +1,7 @@
 #include "evidence.hpp"
 
 #include <cmath>
+#include <ergode/math.hpp>
 
 namespace ergode::nested {
 
@@ -15,10 +16,10 @@ double Evidence::remove(double loglike, std::uint64_t tied, std::uint64_t popula
   log_volume_ -= shrinkage;
   add(loglike, log_weight);
 
-  const double log_settled = kit::log_plus(log_evidence_, loglike + log_volume_);
+  const double log_settled = log_add_exp(log_evidence_, loglike + log_volume_);
   variance_ += variance;
-  log_first_ = kit::log_plus(log_first_, std::log(variance) + log_settled);
-  log_second_ = kit::log_plus(log_second_, std::log(variance) + 2 * log_settled);
+  log_first_ = log_add_exp(log_first_, std::log(variance) + log_settled);
+  log_second_ = log_add_exp(log_second_, std::log(variance) + 2 * log_settled);
   return log_weight - std::log(tied);
 }
 
@@ -32,7 +33,7 @@ double Evidence::add_last(double loglike, std::uint64_t population) {
 void Evidence::add(double loglike, double log_weight) {
   if (log_weight == kit::log_of_zero) return;
   const double before = log_evidence_;
-  log_evidence_ = kit::log_plus(before, log_weight);
+  log_evidence_ = log_add_exp(before, log_weight);
   mean_loglike_ =
       mean_loglike_ * std::exp(before - log_evidence_) + loglike * std::exp(log_weight - log_evidence_);
 }

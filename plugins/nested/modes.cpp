@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ergode/math.hpp>
 #include <map>
 #include <numbers>
 
@@ -28,8 +29,8 @@ void largest_first(std::vector<Members>& groups) {
 
 void Estate::absorb(const Estate& other) {
   if (other.log_weight == kit::log_of_zero) return;
-  log_weight = kit::log_plus(log_weight, other.log_weight);
-  log_squares = kit::log_plus(log_squares, other.log_squares);
+  log_weight = log_add_exp(log_weight, other.log_weight);
+  log_squares = log_add_exp(log_squares, other.log_squares);
   best_loglike = std::max(best_loglike, other.best_loglike);
   const double share = std::exp(other.log_weight - log_weight);
   means.resize(other.means.size());

@@ -1,7 +1,9 @@
 // Nested sampling: replaces the worst of a set of live points by a better draw from the prior, again and
 // again, and sums the evidence over the shrinking volume.
 #include <algorithm>
+#include <ergode/math.hpp>
 #include <ergode/sampler.hpp>
+#include <kit/options.hpp>
 #include <kit/sweep.hpp>
 
 #include "peak_search.hpp"
@@ -37,8 +39,7 @@ struct Settings {
     if (live_points < advised)
       setup.warn(std::to_string(live_points) + " live points are few" + parameters +
                  " and may bias ln Z; use at least " + std::to_string(advised));
-    if (method == "ellipsoids" && setup.has("slice_steps"))
-      throw OptionError("slice_steps", "slice_steps has no effect with method = \"ellipsoids\"");
+    kit::allow_option(setup, "slice_steps", method != "ellipsoids", R"(with method = "auto" or "slice")");
   }
 };
 
@@ -57,9 +58,7 @@ class Nested {
  public:
   static void describe(SamplerDescription& about) {
     about.title("nested", "Nested sampling: the evidence, and posteriors with several modes");
-    about.weighted();
     about.gives_evidence();
-    about.needs_no_start();
     about.integer("live_points", "The error of ln Z falls as the root of their number")
         .between(9, 1e7)
         .fallback(500);
@@ -78,9 +77,7 @@ class Nested {
     about.real("log_zero", "A log-likelihood at or below this counts as zero likelihood").fallback(-1e29);
     about.integer("max_iterations", "Give up after this many dead points; default: never").at_least(1);
     about.boolean("equal_weights", "Also write equally weighted draws to samples_equal.txt").fallback(false);
-    about.integer("batch", "Points that are evaluated at once; make it a multiple of the workers")
-        .between(1, 1e6)
-        .fallback(64);
+    kit::Sweep::describe(about, 64);
   }
 
   explicit Nested(SamplerSetup& setup)
@@ -268,7 +265,7 @@ class Nested {
   /// What ln Z would gain if the rest of the volume were as likely as the best live point.
   double gain_left() const {
     const Evidence& evidence = results_.evidence;
-    return kit::log_plus(0, live_.front().loglike + evidence.log_volume() - evidence.log_evidence());
+    return log_add_exp(0, live_.front().loglike + evidence.log_volume() - evidence.log_evidence());
   }
 
   /// A flat top ends a run too, unless it is only the rounding of the unit cube.
@@ -295,11 +292,10 @@ class Nested {
   /// A module may return a very low constant to mean that a point is bad.
   void remark_on_flatness(Chain& chain) const {
     const double level = live_.front().loglike;
-    const std::string message = "ln L was " + kit::rounded(level) + " at all " +
-                                std::to_string(live_.size()) +
-                                " points of non-zero likelihood, so a peak in a smaller share of the prior "
-                                "would have been missed. If "
-                                "that value stands for zero likelihood, raise log_zero to it";
+    const std::string message =
+        "ln L was " + kit::rounded(level) + " at all " + std::to_string(live_.size()) +
+        " points of non-zero likelihood, so a peak in a smaller share of the prior would have been missed. "
+        "If that value stands for zero likelihood, raise log_zero to it";
     if (level == 0) return chain.note(message);
     level < -500 ? chain.doubt(message) : chain.warn(message);
   }

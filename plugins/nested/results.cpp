@@ -1,7 +1,7 @@
 #include "results.hpp"
 
 #include <algorithm>
-#include <kit/sweep.hpp>
+#include <kit/text.hpp>
 
 namespace ergode::nested {
 namespace {

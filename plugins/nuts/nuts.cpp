@@ -1,6 +1,6 @@
 // The no-U-turn sampler. See docs/samplers/gradient.md.
 #include <kit/gradient/hamiltonian.hpp>
-#include <kit/sweep.hpp>
+#include <kit/text.hpp>
 
 using namespace ergode;
 

@@ -1,6 +1,6 @@
 // The best point, from several starts. Each chain takes its share of them. See docs/samplers/gradient.md.
 #include <kit/gradient/mode.hpp>
-#include <kit/sweep.hpp>
+#include <kit/text.hpp>
 
 using namespace ergode;
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <kit/log_sums.hpp>
+#include <ergode/math.hpp>
 
 namespace ergode::rejection {
 namespace {
@@ -61,7 +61,7 @@ double Envelope::log_density(std::span<const double> unit) const {
   double sum = log_normaliser_;
   for (std::size_t i = 0; i < unit.size(); ++i)
     sum += (alphas_[i] - 1) * std::log(unit[i]) + (betas_[i] - 1) * std::log1p(-unit[i]);
-  return kit::log_plus(std::log(prior_share), std::log(1 - prior_share) + sum);
+  return log_add_exp(std::log(prior_share), std::log(1 - prior_share) + sum);
 }
 
 }  // namespace ergode::rejection

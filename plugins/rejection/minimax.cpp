@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <kit/log_sums.hpp>
 #include <numeric>
 
 namespace ergode::rejection {
@@ -84,7 +83,7 @@ class Search {
 Envelope lowest_peak(const Envelope& start, const std::vector<Trial>& trials) {
   Search search(start);
   Envelope best = start;
-  double lowest = -kit::log_of_zero;
+  double lowest = HUGE_VAL;
   std::vector<double> ratios(trials.size());
   std::vector<std::size_t> order(trials.size());
   for (int round = 0; round < 6; ++round) {

@@ -129,7 +129,7 @@ class Rejection {
   static std::string describe_point(const Space& space, PointView point) {
     std::string text;
     for (std::size_t i = 0; i < space.dimension(); ++i)
-      text += (i ? ", " : "") + space.name(i) + " = " + kit::rounded(point[i], 6);
+      kit::add_to_list(text, space.name(i) + " = " + kit::rounded(point[i], 6));
     return text;
   }
 

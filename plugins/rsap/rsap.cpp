@@ -2,7 +2,8 @@
 #include <ergode/stages.h>
 
 #include <ergode/sampler.hpp>
-#include <kit/sweep.hpp>
+#include <kit/options.hpp>
+#include <kit/text.hpp>
 #include <kit/warmup.hpp>
 
 #include "lost_modes.hpp"
@@ -31,7 +32,7 @@ class Rsap {
     about.real("wide_limit", "The factor that a widened width tends to").at_least(1).fallback(10.0);
     about.real("thin_rate", "How fast thinning nears its limit, per use").above(0).fallback(0.3);
     about.real("wide_rate", "How fast widening nears its limit, per use").above(0).fallback(0.3);
-    about.integer("thin", "Steps per draw that is kept").between(1, 1000000).fallback(1);
+    kit::Thinning::describe(about);
   }
 
   explicit Rsap(SamplerSetup& setup)
@@ -43,7 +44,7 @@ class Rsap {
                  {setup.real("wide_limit"), setup.real("wide_rate")}),
         lost_modes_(setup.space(), fading_.steps()),
         finds_widths_(!setup.has("width")),
-        thin_(setup.integer("thin")) {
+        thinning_(setup) {
     const std::span<const double> prior_widths = setup.space().scale();
     widths_ = finds_widths_ ? std::vector(prior_widths.begin(), prior_widths.end()) : setup.reals("width");
     kit::WalkSettings plain{.adaptation = kit::Adaptation::scale};
@@ -56,7 +57,7 @@ class Rsap {
     if (chain.steps() < fading_.steps()) {
       adaptive_step(chain, chain.steps() + 1);
     } else {
-      for (std::int64_t left = chain.warming_up() ? 1 : thin_; left > 0; --left) walk_.step(chain, current_);
+      thinning_.repeat(chain, [&] { walk_.step(chain, current_); });
     }
     chain.record(current_);
     if (!chain.warming_up() && chain.steps() % 8 == 0) lost_modes_.draw(current_);
@@ -139,7 +140,7 @@ class Rsap {
   rsap::RejectionScaling scaling_;
   rsap::LostModes lost_modes_;
   bool finds_widths_;
-  std::int64_t thin_;
+  kit::Thinning thinning_;
   std::vector<double> widths_;
   kit::Tally tally_;
   kit::RandomWalk walk_;

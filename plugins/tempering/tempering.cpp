@@ -1,5 +1,6 @@
 // Adaptive parallel tempering. Each chain has a whole ladder; only the likelihood is tempered.
 #include <ergode/sampler.hpp>
+#include <kit/options.hpp>
 
 #include "ladder_warmup.hpp"
 
@@ -29,24 +30,24 @@ class Tempering {
         .fallback(false);
     kit::describe_walk_options(about, "ram");
     kit::Schedule::describe(about);
-    about.integer("thin", "Steps per draw that is kept").between(1, 1000000).fallback(1);
+    kit::Thinning::describe(about);
   }
 
   explicit Tempering(SamplerSetup& setup)
       : automatic_(!setup.has("levels")),
         replicas_(setup.space(), setup.start(), kit::read_walk_options(setup), read_ladder(setup),
                   swap_order_called(setup.text("swaps")), automatic_),
-        warmup_(kit::Schedule(setup.dimension(), kit::Schedule::steps_option(setup)),
+        warmup_(kit::Schedule(setup.dimension(), kit::fixed_warmup(setup)),
                 setup.integer("levels", most_levels - 1), automatic_),
         hottest_(kit::Subset(setup.space()).periods(), kit::Moments::Kind::variances),
-        thin_(setup.integer("thin")) {
+        thinning_(setup) {
     if (!setup.boolean("save_levels")) return;
     for (std::int64_t level = 2; level <= setup.integer("levels", most_levels); ++level)
       hot_streams_.push_back(setup.add_side_stream("level" + std::to_string(level)));
   }
 
   void step(Chain& chain) {
-    for (std::int64_t left = chain.warming_up() ? 1 : thin_; left > 0; --left) replicas_.step(chain);
+    thinning_.repeat(chain, [&] { replicas_.step(chain); });
     chain.record(replicas_.point(0));
     if (chain.warming_up()) return;
     if (!automatic_) hottest_.add(replicas_.point(replicas_.size() - 1).x());
@@ -120,7 +121,7 @@ class Tempering {
   Replicas replicas_;
   LadderWarmup warmup_;
   kit::Moments hottest_;
-  std::int64_t thin_;
+  kit::Thinning thinning_;
   std::vector<std::uint32_t> hot_streams_;
 };
 

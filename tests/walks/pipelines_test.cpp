@@ -211,7 +211,7 @@ TEST_F(Walks, OptionsThatCannotApplyAreRefused) {
       {"rsap", "wide_limit = 0.5", ">= 1"},
       {"tempering", "levels = 0", "96"},
       {"tempering", "max_temperature = 9", "needs 'levels'"},
-      {"ensemble", "move = 'differential', stretch = 3", "does not apply"}};
+      {"ensemble", "move = 'differential', stretch = 3", "'stretch' applies only"}};
   for (const Words& bad : cases) {
     const Outcome outcome = attempt(plane + "samplers." + bad[0] + " = { " + bad[1] + " }", bad[0]);
     EXPECT_EQ(outcome.status, 2) << bad[1];

@@ -1,6 +1,7 @@
 #include <kit/gradient/explorer.hpp>
 #include <kit/gradient/mode.hpp>
 #include <kit/gradient/windows.hpp>
+#include <kit/options.hpp>
 
 namespace ergode::kit {
 namespace {
@@ -46,10 +47,8 @@ void GradientSettings::describe(SamplerDescription& about, const std::string& us
 }
 
 void GradientSettings::read(const SamplerSetup& setup, bool with_metric) {
-  if (setup.has("width") && setup.has("covariance"))
-    throw OptionError("width", "give 'width' or 'covariance', not both");
-  if (setup.has("step_size") && setup.has("target_acceptance"))
-    throw OptionError("target_acceptance", "'target_acceptance' has no effect when 'step_size' is given");
+  allow_option(setup, "width", !setup.has("covariance"), "without 'covariance'");
+  allow_option(setup, "target_acceptance", !setup.has("step_size"), "without 'step_size'");
   const std::string kind = with_metric ? setup.text("metric") : "";
   if (kind == "diagonal") metric = MetricKind::diagonal;
   if (kind == "low_rank") metric = MetricKind::low_rank;
@@ -57,7 +56,7 @@ void GradientSettings::read(const SamplerSetup& setup, bool with_metric) {
   if (kind == "fixed") metric = MetricKind::fixed;
   step_size = setup.real("step_size", 0);
   target_acceptance = setup.real("target_acceptance", target_acceptance);
-  if (setup.has("warmup")) warmup = setup.integer("warmup");
+  warmup = fixed_warmup(setup);
 }
 
 void Geometry::set_metric(Metric new_metric) {

@@ -79,7 +79,6 @@ class Explorer {
   Site& current() { return current_; }
   const Site& current() const { return current_; }
   double step_size() const { return tuner_ ? tuner_->step_size() : step_size_; }
-  const Obstacles& obstacles() const { return obstacles_; }
 
   /// Call it before each transition: it makes `current` complete and finds a first step size when need be.
   void prepare(Chain& chain);

@@ -1,5 +1,5 @@
 #include <kit/gradient/hamiltonian.hpp>
-#include <kit/sweep.hpp>
+#include <kit/text.hpp>
 
 namespace ergode::kit {
 namespace {

@@ -1,6 +1,6 @@
 #include <kit/gradient/tuning.hpp>
 #include <kit/gradient/windows.hpp>
-#include <kit/sweep.hpp>
+#include <kit/text.hpp>
 
 namespace ergode::kit {
 namespace {
