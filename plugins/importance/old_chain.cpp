@@ -65,12 +65,13 @@ struct Origin {
   std::string sampler;
   std::vector<std::size_t> sampled_columns;
   Limits limits;
-  bool scan = false;
+  bool scan = false, tempered = false;
   bool partial = false;  // its densities hold only a likelihood that was added to another chain
 
   explicit Origin(const Table& table) {
     const fs::path file = table.file();
     if (table.find({"minuslogpost"})) {
+      tempered = file.filename().string().starts_with("samples_level");
       if (!file.filename().string().starts_with("chain_")) return;
       const std::string summary = opening_of(file.parent_path() / "summary.json");
       sampler = word_after(summary, "\"sampler\"");
@@ -97,6 +98,7 @@ class Layout {
  public:
   Layout(const kit::PointTable& points, const Origin& origin, bool with_density) : table_(points.table()) {
     if (origin.scan) refuse("comes from a scan or an unfinished grid, whose rows are not draws");
+    if (origin.tempered) refuse("holds a hot level of `tempering`, whose rows do not follow the posterior");
     if (origin.partial && with_density)
       refuse(
           "was reweighted with add = true, so it does not hold its whole posterior. Start from the original "
