@@ -2,6 +2,7 @@
 #include <ergode/sampler.hpp>
 #include <kit/dual_averaging.hpp>
 #include <kit/leapfrog.hpp>
+#include <kit/options.hpp>
 #include <kit/warmup.hpp>
 
 namespace {
@@ -36,7 +37,9 @@ class GamblingHmc {
         warmup_(walk_),
         here_(setup.dimension()),
         step_size_(setup.real("step_size", 1)),
-        stencil_(setup.space().batch(setup.dimension() + 1)) {}
+        stencil_(setup.space().batch(setup.dimension() + 1)) {
+    kit::allow_option(setup, "skew", skew_ == 0 || spread_ > 0, "with a 'step_spread' above 0");
+  }
 
   void step(Chain& chain) {
     if (stage_ == Stage::walking) {

@@ -49,9 +49,10 @@ inline void describe_fast_slow_options(SamplerDescription& about) {
       .between(1, 10000);
 }
 
-/// The option's value. If it has none, this chooses it, says so, and records it for a replay.
-inline std::vector<std::int64_t> read_oversampling(SamplerSetup& setup) {
-  if (setup.has("oversample")) return setup.integers("oversample");
+namespace detail {
+
+/// Chooses `oversample` from the timings, says so, and records it for a replay.
+inline std::vector<std::int64_t> decide_oversampling(SamplerSetup& setup) {
   const Space space = setup.space();
   std::vector<double> costs(space.dimension());
   for (std::size_t i = 0; i < costs.size(); ++i) costs[i] = space.cost(i);
@@ -64,6 +65,22 @@ inline std::vector<std::int64_t> read_oversampling(SamplerSetup& setup) {
   for (std::size_t i = 0; i < moves.size(); ++i)
     if (moves[i] > 1) add_to_list(fast, space.name(i) + " x" + std::to_string(moves[i]));
   if (!fast.empty()) setup.note("fast parameters, oversampled without the slow modules: " + fast);
+  return moves;
+}
+
+}  // namespace detail
+
+/// The value of `oversample`, given or chosen.
+inline std::vector<std::int64_t> read_oversampling(SamplerSetup& setup) {
+  std::vector<std::int64_t> moves =
+      setup.has("oversample") ? setup.integers("oversample") : detail::decide_oversampling(setup);
+  if (!setup.has("fast_moves")) return moves;
+  // Later chains and a replay find both options set, so the two may stand together if they agree.
+  const std::int64_t fast = setup.integer("fast_moves");
+  if (std::ranges::any_of(moves, [&](std::int64_t count) { return count != 1 && count != fast; }))
+    throw OptionError("fast_moves", "'fast_moves' and 'oversample' disagree: give only one of them");
+  if (std::ranges::count(moves, fast) == 0)
+    setup.warn("'fast_moves' has no effect: no parameter counts as fast, by the timings or by 'oversample'");
   return moves;
 }
 

@@ -51,7 +51,9 @@ class Sweep {
 };
 
 /// How many independent draws to make: the sampler's own option if above 0, else what the stop rule wants.
-inline std::uint64_t draws_to_make(std::uint64_t option, const Plan& plan) {
+inline std::uint64_t draws_to_make(std::uint64_t option, Chain& chain, const Plan& plan) {
+  if (option > 0 && plan.wanted_draws() > 0 && plan.wanted_draws() != option)
+    chain.warn("its option 'draws' is set, so stop.draws has no effect on it");
   if (option > 0) return option;
   if (plan.wanted_draws() > 0) return plan.wanted_draws();
   return plan.wanted_ess() > 0 ? static_cast<std::uint64_t>(std::ceil(plan.wanted_ess())) : 1000;

@@ -83,7 +83,7 @@ inline Adaptation adaptation_called(const std::string& name) {
   return name == "ram" ? Adaptation::robust : Adaptation::none;
 }
 
-inline void refuse_idle_options(const SamplerSetup& setup) {
+inline void refuse_idle_options(const SamplerSetup& setup, bool has_warmup) {
   const std::string name = setup.text("adaptation");
   allow_option(setup, "degrees_of_freedom", setup.text("proposal") == "student",
                "with proposal = \"student\"");
@@ -95,13 +95,17 @@ inline void refuse_idle_options(const SamplerSetup& setup) {
   allow_option(setup, "adapt_after_warmup",
                !setup.boolean("adapt_after_warmup") || (name != "none" && name != "ap"),
                "to am, asm, aswam and ram" + std::string(name == "ap" ? ": ap would bias the draws" : ""));
+  for (const char* option : {"target_acceptance", "gain_exponent", "history"})
+    allow_option(setup, option, has_warmup || setup.boolean("adapt_after_warmup"),
+                 "while the walk adapts, which it never does with warmup = 0");
 }
 
 }  // namespace detail
 
 /// Reads the options of `describe_walk_options`, and an earlier stage's covariance.
-inline WalkSettings read_walk_options(const SamplerSetup& setup) {
-  detail::refuse_idle_options(setup);
+inline WalkSettings read_walk_options(const SamplerSetup& setup,
+                                      std::optional<std::uint64_t> warmup_steps = {}) {
+  detail::refuse_idle_options(setup, warmup_steps.value_or(1) > 0);
   WalkSettings settings;
   settings.adaptation = detail::adaptation_called(setup.text("adaptation"));
   if (setup.has("covariance")) {

@@ -50,7 +50,7 @@ class Metropolis {
 
  private:
   static kit::WalkSettings read_settings(SamplerSetup& setup) {
-    kit::WalkSettings settings = kit::read_walk_options(setup);
+    kit::WalkSettings settings = kit::read_walk_options(setup, kit::fixed_warmup(setup));
     settings.oversample = kit::read_oversampling(setup);
     return settings;
   }

@@ -21,8 +21,8 @@ class PriorDraws {
   explicit PriorDraws(SamplerSetup& setup)
       : sweep_(setup), unit_(setup.dimension()), option_(setup.integer("draws", 0)) {}
 
-  void plan(Chain&, Plan& plan) {
-    total_ = kit::draws_to_make(option_, plan);
+  void plan(Chain& chain, Plan& plan) {
+    total_ = kit::draws_to_make(option_, chain, plan);
     kit::Sweep::show_progress(plan, sweep_.done(), total_);
   }
 

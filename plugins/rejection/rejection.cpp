@@ -38,8 +38,8 @@ class Rejection {
         batch_(setup.integer("batch")),
         units_(batch_, std::vector<double>(setup.dimension())) {}
 
-  void plan(Chain&, Plan& plan) {
-    wanted_ = kit::draws_to_make(option_, plan);
+  void plan(Chain& chain, Plan& plan) {
+    wanted_ = kit::draws_to_make(option_, chain, plan);
     kit::Sweep::show_progress(plan, draws_.size(), wanted_);
   }
 

@@ -35,13 +35,15 @@ class Tempering {
 
   explicit Tempering(SamplerSetup& setup)
       : automatic_(!setup.has("levels")),
-        replicas_(setup.space(), setup.start(), kit::read_walk_options(setup), read_ladder(setup),
-                  swap_order_called(setup.text("swaps")), automatic_),
+        replicas_(setup.space(), setup.start(), kit::read_walk_options(setup, kit::fixed_warmup(setup)),
+                  read_ladder(setup), swap_order_called(setup.text("swaps")), automatic_),
         warmup_(kit::Schedule(setup.dimension(), kit::fixed_warmup(setup)),
                 setup.integer("levels", most_levels - 1), automatic_),
         hottest_(kit::Subset(setup.space()).periods(), kit::Moments::Kind::variances),
         thinning_(setup) {
     if (!setup.boolean("save_levels")) return;
+    kit::allow_option(setup, "save_levels", setup.integer("levels", most_levels) > 1,
+                      "with two or more 'levels'");
     for (std::int64_t level = 2; level <= setup.integer("levels", most_levels); ++level)
       hot_streams_.push_back(setup.add_side_stream("level" + std::to_string(level)));
   }
@@ -101,6 +103,7 @@ class Tempering {
     if (setup.has("max_temperature") && !setup.has("levels"))
       throw OptionError("max_temperature",
                         "'max_temperature' needs 'levels': without it the ladder must reach the prior");
+    kit::allow_option(setup, "max_temperature", setup.integer("levels", 1) > 1, "with two or more 'levels'");
     // On a normal posterior, this ratio of temperatures swaps at about 0.234.
     const double ratio = std::exp(kit::standard_scale(setup.dimension()));
     return {setup.real("target_swap_rate"), ratio, setup.real("max_temperature", 1e300)};

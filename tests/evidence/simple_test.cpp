@@ -95,6 +95,8 @@ TEST(PriorDraws, FollowThePriorWhateverTheLikelihood) {
   EXPECT_NEAR(summary.number("/diagnostics/finite_share"), std::erf(0.5 / std::numbers::sqrt2), 0.025);
   problem.run({"stop.draws=37"});
   EXPECT_EQ(problem.column("x.a").size(), 37);
+  EXPECT_THAT(problem.run({"draws=5", "stop.draws=37"}).text("/warnings"),
+              Mentions("stop.draws has no effect"));
 }
 
 TEST(List, MatchesColumnsByNameAndKeepsTheOrder) {
@@ -236,6 +238,10 @@ TEST_F(Importance, RefusesRowsThatDoNotFollowTheirOwnDensity) {
   EXPECT_THAT(next.attempt({"file=" + scan.output().string()}).err, Mentions("comes from a scan"));
   added.run({file(), "add=true"});
   EXPECT_THAT(next.attempt({"file=" + added.output().string()}).err, Mentions("add = true"));
+  const Problem ladder("tempering", "normal", box(1));
+  ladder.attempt({"levels=2", "save_levels=true", "stop.draws=50"});
+  EXPECT_THAT(next.attempt({"file=" + (ladder.output() / "samples_level2_1.txt").string()}).err,
+              Mentions("hot level"));
 }
 
 TEST_F(Importance, ReadsACosmosisChainAndEvaluatesARepeatedPointOnce) {

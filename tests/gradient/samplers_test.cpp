@@ -162,6 +162,8 @@ TEST_F(Fit, RefusesOptionsThatWouldDoNothing) {
   };
   EXPECT_THAT(refusal("mala", "drift=plain", "max_drift=1"), Mentions("max_drift"));
   EXPECT_THAT(refusal("nuts", "step_size=0.5", "target_acceptance=0.9"), Mentions("target_acceptance"));
+  EXPECT_THAT(refusal("nuts", "metric=dense", "warmup=0"), Mentions("cannot be learnt"));
+  EXPECT_THAT(refusal("gambling_hmc", "step_spread=0", "skew=2"), Mentions("'skew' applies only"));
   EXPECT_THAT(refusal("malts", "sigma=prior", "width=1"), Mentions("width"));
   EXPECT_THAT(refusal("malts", "sigma=given", "k=1"), Mentions("covariance"));
 }

@@ -128,6 +128,16 @@ TEST_F(Walks, FastParametersAreOversampledWithoutTheSlowModule) {
   EXPECT_THAT(folder.read("out/pipeline.toml"), testing::ContainsRegex("oversample = \\[ ?[248], 1, [248]"));
 }
 
+TEST_F(Walks, FastMovesWarnUnlessTheyAreMade) {
+  const auto warnings = [&](const std::string& oversample) {
+    return run(plane + "samplers.metropolis = { fast_moves = 6, oversample = " + oversample + " }",
+               "metropolis")
+        .text("/warnings");
+  };
+  EXPECT_THAT(warnings("1"), HasSubstr("'fast_moves' has no effect"));
+  EXPECT_EQ(warnings("[1, 6]"), "[]");  // as in a resolved pipeline
+}
+
 TEST_F(Walks, NoiseOnATestFunctionWidensDeltaAsTheClosedFormSays) {
   // Averaged over the noise, the likelihood is that of delta^2 + noise^2 = 0.1^2.
   double mass = 0, squares = 0;
@@ -208,6 +218,10 @@ TEST_F(Walks, OptionsThatCannotApplyAreRefused) {
       {"metropolis", "adaptation = 'am', target_acceptance = 0.3", "applies only to asm"},
       {"metropolis", "adaptation = 'ap', adapt_after_warmup = true", "would bias"},
       {"metropolis", "degrees_of_freedom = 4", "student"},
+      {"metropolis", "warmup = 0, gain_exponent = 0.8", "while the walk adapts"},
+      {"metropolis", "oversample = [1, 4], fast_moves = 6", "disagree"},
+      {"tempering", "levels = 1, max_temperature = 9", "two or more"},
+      {"tempering", "levels = 1, save_levels = true", "two or more"},
       {"rsap", "wide_limit = 0.5", ">= 1"},
       {"tempering", "levels = 0", "96"},
       {"tempering", "max_temperature = 9", "needs 'levels'"},

@@ -57,6 +57,9 @@ void GradientSettings::read(const SamplerSetup& setup, bool with_metric) {
   step_size = setup.real("step_size", 0);
   target_acceptance = setup.real("target_acceptance", target_acceptance);
   warmup = fixed_warmup(setup);
+  const bool given_dense = setup.has("covariance") || (!setup.has("width") && !setup.covariance().empty());
+  if (warmup.value_or(1) == 0 && (kind == "low_rank" || (kind == "dense" && !given_dense)))
+    throw OptionError("metric", "metric = \"" + kind + "\" cannot be learnt with warmup = 0");
 }
 
 void Geometry::set_metric(Metric new_metric) {
