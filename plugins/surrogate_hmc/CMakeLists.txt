@@ -4,5 +4,5 @@ target_link_libraries(ergode_surrogate_model PUBLIC Ergode::kit)
 set_target_properties(ergode_surrogate_model PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 
-ergode_add_sampler(surrogate_hmc climb.cpp exploration.cpp guide.cpp surrogate_hmc.cpp walkers.cpp)
+ergode_add_sampler(surrogate_hmc climb.cpp exploration.cpp guide.cpp summits.cpp surrogate_hmc.cpp walkers.cpp)
 target_link_libraries(sampler_surrogate_hmc PRIVATE ergode_surrogate_model)

@@ -13,11 +13,16 @@ double ratio(const Axis& axis, double x) {
 }  // namespace
 
 double Axis::operator()(double x) const {
-  if (logarithmic) return (centre - origin) * std::log(ratio(*this, x));
+  if (reading == Reading::logarithm) return (centre - origin) * std::log(ratio(*this, x));
+  if (reading == Reading::cube_root) return 3 * (centre - origin) * (std::cbrt(ratio(*this, x)) - 1);
   return period > 0 ? std::remainder(x - centre, period) : x - centre;
 }
 
-double Axis::slope(double x) const { return logarithmic ? 1 / ratio(*this, x) : 1; }
+double Axis::slope(double x) const {
+  if (reading == Reading::plain) return 1;
+  const double share = ratio(*this, x);
+  return reading == Reading::logarithm ? 1 / share : std::cbrt(share) / share;
+}
 
 double centre_of(const VectorXd& values, double period) {
   if (period == 0) return quantile({values.begin(), values.end()}, 0.5);

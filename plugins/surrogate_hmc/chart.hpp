@@ -1,21 +1,26 @@
-// The coordinates that the model is a function of: each parameter or its logarithm, then whitened.
+// The coordinates that the model is a function of: each parameter, its cube root or its logarithm,
+// then whitened.
 #pragma once
 
 #include "linear_algebra.hpp"
 
 namespace ergode::surrogate {
 
+/// The cube root makes a gamma density nearly normal (Wilson and Hilferty 1931), so it suits rates and
+/// counts.
+enum class Reading { plain, cube_root, logarithm };
+
 /// How one parameter is read.
 struct Axis {
   double centre = 0;
   double period = 0;  // 0 if it has none
-  bool logarithmic = false;
-  double origin = 0;  // of the logarithm
+  Reading reading = Reading::plain;
+  double origin = 0;  // of the root or the logarithm
 
   /// Zero at the centre, with unit slope there.
   double operator()(double x) const;
   double slope(double x) const;
-  void state(auto& archive) { archive(centre, period, logarithmic, origin); }
+  void state(auto& archive) { archive(centre, period, reading, origin); }
 };
 
 /// The median, or the mean direction of values that have a period.

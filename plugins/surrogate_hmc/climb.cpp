@@ -26,6 +26,12 @@ Climb::Climb(const Space& space, PointView start, std::span<const double> covari
   last_step_ = last_gradient_ = VectorXd::Zero(d);
 }
 
+Climb Climb::from(const Space& space, PointView start) const {
+  Climb climb(space, start, {});
+  climb.frame_ = frame_;
+  return climb;
+}
+
 ArrayXd Climb::rises(Chain& chain, Notebook& notebook, const MatrixXd& offsets, Batch& points) {
   kit::Unconstrained map(chain.space());
   points = chain.space().batch(offsets.cols());
@@ -117,7 +123,7 @@ void Climb::search_line(Chain& chain, Notebook& notebook, const VectorXd& gradie
   }
 }
 
-bool Climb::step(Chain& chain, Notebook& notebook) {
+bool Climb::step(Chain& chain, Notebook& notebook, double known) {
   const double before = height_;
   VectorXd gradient = probe(chain, notebook);
   update_frame(gradient);
@@ -125,7 +131,7 @@ bool Climb::step(Chain& chain, Notebook& notebook) {
   last_gradient_ = gradient;
   // A typical draw lies d / 2 below the top, so a small part of that is not worth an iteration.
   const auto d = static_cast<double>(position_.size());
-  idle_ = height_ - before < 0.3 + 0.03 * d ? idle_ + 1 : 0;
+  idle_ = height_ - before < std::max(0.3 + 0.03 * d, 0.1 * (known - height_)) ? idle_ + 1 : 0;
   return idle_ == 2 || ++iterations_ == 100;
 }
 
@@ -144,8 +150,14 @@ Batch Climb::scatter(Chain& chain, Notebook& notebook, std::size_t count) {
   return points;
 }
 
-double Climb::log_mass() const {
-  return height_ + covariance_factor(product(frame_, frame_.transpose())).diagonal().array().log().sum();
+MatrixXd Climb::factor() const { return covariance_factor(product(frame_, frame_.transpose())); }
+
+double Climb::distance(const Space& space, const Climb& other) const {
+  VectorXd offset(position_.size());
+  for (Index i = 0; i < offset.size(); ++i) offset[i] = space.difference(i, other.position_[i], position_[i]);
+  return (invert_factor(factor()) * offset).norm();
 }
+
+double Climb::log_mass() const { return height_ + factor().diagonal().array().log().sum(); }
 
 }  // namespace ergode::surrogate

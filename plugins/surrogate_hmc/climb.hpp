@@ -13,12 +13,20 @@ class Climb {
   /// `covariance` may be empty.
   Climb(const Space& space, PointView start, std::span<const double> covariance);
 
-  /// One iteration, of about 2d calls. True when more would gain little.
-  bool step(Chain& chain, Notebook& notebook);
+  /// A climb from another point, which begins with the shape that this one has found.
+  Climb from(const Space& space, PointView start) const;
+  bool begun() const { return position_.size() > 0; }
+
+  /// One iteration, of about 2d calls. True when more would gain little, or little beside the way up to the
+  /// height of a `known` summit.
+  bool step(Chain& chain, Notebook& notebook, double known = -HUGE_VAL);
   /// Evaluates `count` points round the summit, adapting their spread, and returns them.
   Batch scatter(Chain& chain, Notebook& notebook, std::size_t count);
 
   const Point& summit() const { return summit_; }
+  double height() const { return height_; }
+  /// From here to where `other` stands, in standard deviations.
+  double distance(const Space& space, const Climb& other) const;
   /// The log of the posterior mass nearby, up to a constant.
   double log_mass() const;
 
@@ -34,6 +42,8 @@ class Climb {
   void update_frame(VectorXd& gradient);
   void rescale(Index column, double factor);
   void search_line(Chain& chain, Notebook& notebook, const VectorXd& gradient);
+  /// Of the covariance, and triangular.
+  MatrixXd factor() const;
 
   Point summit_;
   VectorXd position_;

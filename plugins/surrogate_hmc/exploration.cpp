@@ -76,13 +76,16 @@ void Exploration::step(Chain& chain, Guide& guide, Notebook& notebook) {
 }
 
 Verdict Exploration::verdict(const Guide& guide) const {
+  double highest = guide.bulk().level;
+  for (const Trial& trial : trials_) highest = std::max(highest, trial.appraisal.height);
   std::vector<double> finite, log_odds, cooling;
   for (const auto& [point, covered, scouted] : trials_) {
     if (scouted) continue;
     if (std::isfinite(point.residual)) finite.push_back(point.residual);
     log_odds.push_back(guide.log_weight(point, Heat::tails));
-    cooling.push_back(guide.lift(point.modelled_height, Heat::tails) -
-                      guide.lift(point.modelled_height, Heat::all));
+    // A false peak that few trajectories find wastes only those calls, and must not outweigh all the rest.
+    const double height = std::min(point.modelled_height, highest);
+    cooling.push_back(guide.lift(height, Heat::tails) - guide.lift(height, Heat::all));
   }
   if (finite.size() < 8) return {};
   const Residuals residuals = Residuals::of(finite);
@@ -92,10 +95,11 @@ Verdict Exploration::verdict(const Guide& guide) const {
     // The deeper a point, the less an error there matters.
     const double depth = guide.bulk().depth(point.height);
     const double excess = guide.log_weight(point, Heat::tails) - residuals.centre;
-    // Where the model is otherwise close, even a small error shows that its knowledge ends there.
-    underrated +=
-        excess > std::max(1 + depth / 2, 4 * residuals.scatter) ||
-        (depth < 3 && point.residual - residuals.centre > 0.3 + 6 * residuals.scatter * (1 + depth));
+    // Where the model is otherwise close, even a small error shows that its knowledge ends there, unless the
+    // flattened tail makes up for it.
+    underrated += excess > std::max(1 + depth / 2, 4 * residuals.scatter) ||
+                  (depth < 3 && excess > 0 &&
+                   point.residual - residuals.centre > 0.3 + 6 * residuals.scatter * (1 + depth));
     uncovered += !covered && depth < 2.5;
   }
   // The stop rule asks as much of the tails as of the bulk.

@@ -19,6 +19,8 @@ constexpr double extrapolation = 1.7;
 
 /// An error in the log-likelihood that is not worth a kernel.
 constexpr double negligible = 0.02;
+/// By how much a smaller kernel may underrate a single point. It may be all that is known of a thin tail.
+constexpr double most_shortfall = 0.1;
 /// The arithmetic that one fit may spend on trying other axes.
 constexpr double axis_search_operations = 4e9;
 
@@ -118,6 +120,7 @@ bool Model::fit(const std::vector<Observation>& observations, const Support& sup
   const Selection chosen(observations, d, bulk);
   if (chosen.cloud.rows() < d + 2) return false;
   peak_ = chosen.loglike.maxCoeff();
+  headroom_ = bulk.spread * bulk.spread;
   walls_ = {};
   fit_trend(chosen, support);
   radius_ = 1.3 * chart_.at_rows(positions(chosen.outline, d)).rowwise().norm().maxCoeff();
@@ -134,13 +137,13 @@ bool Model::fit(const std::vector<Observation>& observations, const Support& sup
 void Model::fit_trend(const Selection& chosen, const Support& support) {
   const Index d = chosen.x.cols();
   std::vector<Axis> axes(d);
-  std::vector<Index> open;  // the parameters that could be read either way
+  std::vector<Index> open;  // the parameters that could be read in any way
   for (Index i = 0; i < d; ++i) {
     axes[i] = {centre_of(chosen.cloud.col(i), support.period[i]), support.period[i]};
     const auto origin = logarithm_origin(chosen.cloud.col(i), support.lower[i], support.upper[i]);
     if (!origin || axes[i].period > 0 || *origin == axes[i].centre) continue;
     axes[i].origin = *origin;
-    axes[i].logarithmic = fitted() && chart_.axes()[i].logarithmic && chart_.axes()[i].origin == *origin;
+    if (fitted() && chart_.axes()[i].origin == *origin) axes[i].reading = chart_.axes()[i].reading;
     open.push_back(i);
   }
 
@@ -159,22 +162,25 @@ void Model::fit_trend(const Selection& chosen, const Support& support) {
     double least = misfit(regression, link_, drop, chosen.tolerance);
     // A gain must be more than chance gives, and a return to the plain parameter is cheaper than leaving it.
     const double margin = 0.05 + 4 / (rows - terms);
-    const auto attempt = [&](const std::vector<Index>& changed, bool logarithmic) {
+    const auto attempt = [&](const std::vector<Index>& changed, Reading reading) {
       std::vector<Axis> other = chart_.axes();
-      for (const Index i : changed) other[i].logarithmic = logarithmic;
+      for (const Index i : changed) other[i].reading = reading;
       Chart chart(other, chosen.cloud);
       QuadraticRegression trial = regress(chart);
       const double found = misfit(trial, link_, drop, chosen.tolerance);
-      if (!(found < least * (logarithmic ? 1 - margin : 1))) return;
+      if (!(found < least * (reading == Reading::plain ? 1 : 1 - margin))) return;
       least = found;
       chart_ = std::move(chart);
       regression = std::move(trial);
     };
-    if (open.size() > 1) attempt(open, true);
-    const auto affordable = static_cast<Index>(axis_search_operations / (rows * terms * terms));
+    if (open.size() > 1)
+      for (const Reading reading : {Reading::logarithm, Reading::cube_root}) attempt(open, reading);
+    const auto affordable = static_cast<Index>(axis_search_operations / (2 * rows * terms * terms));
     for (Index k = 0; k < std::min(std::ssize(open), affordable); ++k) {
       const Index i = open[(k + chosen.x.rows()) % open.size()];  // so that each has its turn
-      attempt({i}, !chart_.axes()[i].logarithmic);
+      const Reading tried = chart_.axes()[i].reading;
+      for (const Reading reading : {Reading::plain, Reading::cube_root, Reading::logarithm})
+        if (reading != tried) attempt({i}, reading);
     }
   }
   trend_ = regression.fit(link_.response(drop));
@@ -203,8 +209,9 @@ void Model::fit_kernel(const Selection& chosen, const MatrixXd& z) {
     VectorXd gradient(d);
     for (Index i = 0; count < most && i < z.rows(); ++i)
       errors[i] = (smooth_part(z.row(i), gradient) - chosen.loglike[i]) / chosen.tolerance[i];
-    if (count == most || errors.square().mean() < negligible * negligible)
-      return plug_leaks(chosen, data, plain);
+    const bool close =
+        errors.square().mean() < negligible * negligible && errors.minCoeff() > -most_shortfall;
+    if (count == most || close) return plug_leaks(chosen, data, plain);
   }
 }
 
@@ -235,9 +242,14 @@ void Model::plug_leaks(const Selection& chosen, KernelData data, const Quadratic
 double Model::smooth_part(const VectorXd& z, VectorXd& gradient) const {
   double response = trend_(z, gradient), slope = 0;
   response += sum_(z, gradient);
-  const double drop = link_.drop(response, slope);
+  double rise = -link_.drop(response, slope);
+  // Where no value constrains it, as behind a wall, a fit can soar. The likelihood does not.
+  if (const double excess = rise - headroom_; excess > 0) {
+    rise = headroom_ + std::log1p(excess);
+    slope /= 1 + excess;
+  }
   gradient *= -slope;
-  return peak_ - drop;
+  return peak_ + rise;
 }
 
 double Model::operator()(const VectorXd& x, VectorXd& gradient) const {

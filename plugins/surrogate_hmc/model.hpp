@@ -52,7 +52,9 @@ class Model {
   /// Roughly, the arithmetic operations of one call.
   double cost() const;
 
-  void state(auto& archive) { archive(chart_, link_, trend_, kernel_, sum_, walls_, peak_, radius_); }
+  void state(auto& archive) {
+    archive(chart_, link_, trend_, kernel_, sum_, walls_, peak_, headroom_, radius_);
+  }
 
  private:
   struct Selection;
@@ -68,8 +70,9 @@ class Model {
   Kernel kernel_;
   KernelSum sum_;
   Walls walls_;
-  double peak_ = 0;    // the log-likelihood from which drops are measured
-  double radius_ = 0;  // of the ball in z that holds the training points
+  double peak_ = 0;      // the log-likelihood from which drops are measured
+  double headroom_ = 0;  // by how much the true peak may be higher
+  double radius_ = 0;    // of the ball in z that holds the training points
 };
 
 }  // namespace ergode::surrogate

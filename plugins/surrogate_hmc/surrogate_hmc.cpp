@@ -3,7 +3,7 @@
 #include <ergode/sampler.hpp>
 #include <kit/sweep.hpp>
 
-#include "climb.hpp"
+#include "summits.hpp"
 #include "walkers.hpp"
 
 namespace ergode::surrogate {
@@ -34,6 +34,9 @@ class SurrogateHmc {
     about
         .integer("max_training", "Calls after which warm-up stops improving the model; default: by dimension")
         .at_least(0);
+    about.integer("restarts", "Climbs from across the prior that look for other modes")
+        .at_least(0)
+        .fallback(2);
   }
 
   explicit SurrogateHmc(SamplerSetup& setup)
@@ -41,6 +44,7 @@ class SurrogateHmc {
         chains_(setup.chain_count()),
         batch_(setup.integer("batch", std::max<std::int64_t>(16, chains_))),
         most_training_(setup.integer("max_training", 600 + 400 * dimension_)),
+        restarts_(setup.integer("restarts")),
         covariance_(setup.covariance().begin(), setup.covariance().end()),
         guide_(setup.space()),
         walkers_(std::vector(chains_, setup.best().value_or(setup.start())), {}) {
@@ -48,9 +52,10 @@ class SurrogateHmc {
   }
 
   void step(Chain& chain) {
-    if (stage_ == Stage::starting) start(chain);
     if (stage_ >= Stage::settling) return walkers_.step(chain, guide_, notebook_);
-    if (stage_ == Stage::climbing) {
+    if (stage_ == Stage::starting) {
+      start(chain);
+    } else if (stage_ == Stage::climbing) {
       climb(chain);
     } else if (stage_ == Stage::scattering) {
       scatter(chain);
@@ -98,58 +103,28 @@ class SurrogateHmc {
   }
 
   void state(Archive& archive) {
-    archive(stage_, notebook_, starts_, climb_, summits_, scattered_, guide_, exploration_, verdict_,
-            walkers_, last_evidence_, trained_on_, next_review_, warmup_calls_, reviews_, returns_);
+    archive(stage_, notebook_, summits_, scattered_, guide_, exploration_, verdict_, walkers_, last_evidence_,
+            trained_on_, next_review_, warmup_calls_, reviews_, returns_);
   }
 
  private:
   enum class Stage { starting, climbing, scattering, exploring, settling, sampling, walking };
 
-  /// A finished climb, with the points that it evaluated.
-  struct Summit {
-    Climb climb;
-    std::vector<Observation> observations;
-    void state(Archive& archive) { archive(climb, observations); }
-  };
-
-  /// Starts that lie far apart are each climbed, which can reveal a second mode.
   void start(Chain& chain) {
-    const Space& space = chain.space();
-    starts_ = {walkers_.points()[0]};
-    Batch others = space.batch(covariance_.empty() ? chains_ - 1 : 0);
-    if (!others.empty()) chain.find_starts(others);
-    for (std::size_t k = 0; k < others.size(); ++k) {
-      double squares = 0;
-      for (std::size_t i = 0; i < space.dimension(); ++i)
-        squares += std::pow(space.difference(i, others[k][i], starts_[0][i]) / space.scale()[i], 2);
-      if (squares > 0.1 * static_cast<double>(dimension_) && starts_.size() < 8)
-        starts_.emplace_back(others[k]);
-    }
-    climb_ = Climb(space, starts_[0], covariance_);
+    if (dimension_ > std::int64_t{most_dimensions})
+      return fall_back(chain, "there are more than " + std::to_string(most_dimensions) + " parameters");
+    summits_ = Summits(chain, walkers_.points()[0], chains_, covariance_, restarts_);
     stage_ = Stage::climbing;
   }
 
   void climb(Chain& chain) {
-    if (!climb_.step(chain, notebook_)) return;
-    summits_.push_back({climb_, std::exchange(notebook_.observations(), {})});
-    if (summits_.size() < starts_.size()) {
-      climb_ = Climb(chain.space(), starts_[summits_.size()], covariance_);
-      return;
-    }
-    const auto best =
-        std::ranges::max_element(summits_, {}, [](const Summit& s) { return s.climb.log_mass(); });
-    climb_ = best->climb;
-    notebook_.observations() = std::move(best->observations);
-    summits_.erase(best);
-    for (Summit& summit : summits_) summit.observations.clear();
-    walkers_ = Walkers(std::vector(chains_, climb_.summit()), {});
+    if (!summits_.step(chain, notebook_)) return;
+    walkers_ = Walkers(std::vector(chains_, summits_.best().summit()), {});
     stage_ = Stage::scattering;
   }
 
   void scatter(Chain& chain) {
-    if (dimension_ > std::int64_t{most_dimensions})
-      return fall_back(chain, "there are more than " + std::to_string(most_dimensions) + " parameters");
-    const Batch points = climb_.scatter(chain, notebook_, batch_);
+    const Batch points = summits_.best().scatter(chain, notebook_, batch_);
     for (std::size_t k = 0; k < points.size(); ++k)
       if (points[k].finite()) scattered_.emplace_back(points[k]);
     if (std::ssize(scattered_) < quadratic_terms(dimension_) * 9 / 8 + 16) {
@@ -215,14 +190,16 @@ class SurrogateHmc {
   }
 
   void look_for_other_modes(Chain& chain) {
-    for (const Summit& other : std::exchange(summits_, {})) {
-      const Point& top = other.climb.summit();
-      const bool unknown = !guide_.model().covers(as_vector(top.x())) || guide_.appraise(top).residual > 3;
-      if (unknown && other.climb.log_mass() > climb_.log_mass() - 5)
-        return chain.doubt(
-            "the starting points led to separate modes, and surrogate_hmc samples only one of "
-            "them; use nested or tempering");
-    }
+    for (const Point& top : summits_.rivals())
+      if (!guide_.model().covers(as_vector(top.x())) ||
+          guide_.appraise(top).residual > 3 + 4 * verdict_.residuals.scatter)
+        return doubt_single_mode(chain);
+  }
+
+  static void doubt_single_mode(Chain& chain) {
+    chain.doubt(
+        "climbs from different points led to separate modes, and surrogate_hmc samples only one of them; "
+        "use nested or tempering");
   }
 
   void watch(Chain& chain, Plan& plan) {
@@ -280,6 +257,10 @@ class SurrogateHmc {
 
   void fall_back(Chain& chain, const std::string& reason) {
     chain.warn(reason + ", so surrogate_hmc falls back to adaptive Metropolis, which needs many more calls");
+    // With a walker on each summit, R-hat tells whether Metropolis passes between them.
+    const std::vector<Point> rivals = summits_.rivals();
+    if (chains_ == 1 && !rivals.empty()) doubt_single_mode(chain);
+    for (std::size_t k = 1; k < chains_ && k <= rivals.size(); ++k) walkers_.place(k, rivals[k - 1]);
     walkers_.adopt_metropolis(chain.space());
     walkers_.set_shares(guide_.ready() ? Shares{0.05, 0.05, 0.9} : Shares{0, 0, 1});
     walkers_.begin_period();
@@ -288,14 +269,13 @@ class SurrogateHmc {
 
   std::int64_t dimension_;
   std::size_t chains_;
-  std::int64_t batch_, most_training_;
+  std::int64_t batch_, most_training_, restarts_;
   std::vector<double> covariance_;  // from an earlier stage
 
   Stage stage_ = Stage::starting;
   Notebook notebook_;
-  std::vector<Point> starts_, scattered_;
-  Climb climb_;
-  std::vector<Summit> summits_;
+  Summits summits_;
+  std::vector<Point> scattered_;
   Guide guide_;
   Exploration exploration_;
   Verdict verdict_;

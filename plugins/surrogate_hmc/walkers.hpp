@@ -58,6 +58,7 @@ class Walkers {
   bool metropolis() const { return !walks_.empty(); }
 
   const std::vector<Point>& points() const { return points_; }
+  void place(std::size_t walker, PointView point) { points_[walker] = point; }
   void set_shares(Shares shares) { shares_ = shares; }
 
   void state(auto& archive) {

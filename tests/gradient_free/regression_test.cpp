@@ -95,7 +95,7 @@ TEST(SurrogateModel, TakesTheLogarithmOfAParameterThatSpansDecades) {
             return vector_of({std::exp(2 * a), b, c});
           },
           0);
-  EXPECT_TRUE(fit.model.chart().axes()[0].logarithmic);
+  EXPECT_EQ(fit.model.chart().axes()[0].reading, Reading::logarithm);
   EXPECT_LT(fit.error(), 1e-5);
   fit.expect_true_gradient(vector_of({20, 1, 1}));
 }
