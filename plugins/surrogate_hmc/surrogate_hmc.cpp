@@ -229,19 +229,27 @@ class SurrogateHmc {
     walkers_.set_shares(shares_for(2 / (acceptance * acceptance + 1e-3) - 1));
     walkers_.expect(residuals);
     const bool flawed = acceptance < 0.8 || residuals.scatter > 0.08 || last_evidence_.worst_residual > 0.5;
-    if (flawed && !notebook_.full()) {
-      // A model that had seen where the chains stand would favour leaving there.
-      std::vector<Observation>& seen = notebook_.observations();
-      const auto occupied = std::stable_partition(seen.begin(), seen.end(), [&](const Observation& one) {
-        return std::ranges::none_of(walkers_.points(),
-                                    [&](const Point& at) { return std::ranges::equal(one.x, at.x()); });
-      });
-      const std::vector<Observation> withheld(occupied, seen.end());
-      seen.erase(occupied, seen.end());
-      relearn(chain);
-      seen.insert(seen.end(), withheld.begin(), withheld.end());
-    }
+    if (flawed && !notebook_.full()) refit_while_sampling(chain);
     walkers_.begin_period();
+  }
+
+  /// A model that had seen where the chains stand would favour leaving there, so it is not shown. Then it may
+  /// underrate a lone point in a tail, and hold that chain for long: the old model is better than that.
+  void refit_while_sampling(Chain& chain) {
+    std::vector<Observation>& seen = notebook_.observations();
+    const auto occupied = std::stable_partition(seen.begin(), seen.end(), [&](const Observation& one) {
+      return std::ranges::none_of(walkers_.points(),
+                                  [&](const Point& at) { return std::ranges::equal(one.x, at.x()); });
+    });
+    const std::vector<Observation> withheld(occupied, seen.end());
+    seen.erase(occupied, seen.end());
+    Guide old = guide_;
+    relearn(chain);
+    seen.insert(seen.end(), withheld.begin(), withheld.end());
+    const auto holds = [&](const Point& at) {
+      return guide_.appraise(at).residual > std::max(old.appraise(at).residual, 0.0) + 1.5;
+    };
+    if (guide_.ready() && std::ranges::any_of(walkers_.points(), holds)) guide_ = std::move(old);
   }
 
   /// Whether moves on the model go further per call than a tuned random walk would. This one is not tuned.

@@ -100,6 +100,27 @@ TEST(SurrogateModel, TakesTheLogarithmOfAParameterThatSpansDecades) {
   fit.expect_true_gradient(vector_of({20, 1, 1}));
 }
 
+TEST(SurrogateModel, TakesTheCubeRootOfAGammaVariable) {
+  Fit fit([](const VectorXd& x) { return 6 * std::log(x[0] / 6) + 6 - x[0] - 0.5 * squares(0, x[1], x[2]); },
+          [](double a, double b, double c) {
+            return vector_of({6 * std::exp(0.35 * a), b, c});
+          },
+          0);
+  EXPECT_EQ(fit.model.chart().axes()[0].reading, Reading::cube_root);
+  EXPECT_LT(fit.error(), 0.02);
+  fit.expect_true_gradient(vector_of({3, 1, 1}));
+}
+
+TEST(SurrogateModel, DoesNotSoarWhereItHasSeenNothing) {
+  // Along the first axis the values rise ever faster, up to 0 where they end.
+  Fit fit([](const VectorXd& x) { return x[0] * x[0] - 1 - 0.5 * squares(0, x[1], x[2]); },
+          [](double a, double b, double c) {
+            return vector_of({std::sin(a), b, c});
+          });
+  for (int x = 1; x < 10; ++x) EXPECT_LT(fit(vector_of({1.0 * x, 0, 0})), 6) << x;
+  fit.expect_true_gradient(vector_of({3, 0.1, 0.1}));
+}
+
 TEST(SurrogateModel, FollowsACurvedRidgeAndHasHeavyTailsBeyondIt) {
   Fit fit([](const VectorXd& x) { return -0.5 * squares(x[0], x[1] + x[0] * x[0], x[2]); },
           [](double a, double b, double c) {

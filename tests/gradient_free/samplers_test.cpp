@@ -105,11 +105,23 @@ TEST_F(GradientFree, SurrogateFallsBackToMetropolisAndSaysSo) {
   expect_laplace(3);
 }
 
-TEST_F(GradientFree, SurrogateDoubtsItselfWhenStartsLeadToSeparateModes) {
-  pose("two_modes", 2);
-  const Outcome outcome = run("surrogate_hmc", {"run.start=prior", "run.chains=8"});
+TEST_F(GradientFree, SurrogateFindsThatThereIsASecondModeWhereverItStarts) {
+  pose("two_modes", Words(4, "min = -30, max = 30, start = 11"));
+  for (const Words& settings :
+       {Words{}, Words{"run.start=prior", "run.chains=8", "samplers.surrogate_hmc.restarts=0"}}) {
+    const Outcome outcome = run("surrogate_hmc", settings);
+    ASSERT_STATUS(outcome, 3);
+    EXPECT_THAT(outcome.err, Mentions("separate modes", "nested"));
+  }
+  ASSERT_STATUS(run("surrogate_hmc", {"samplers.surrogate_hmc.restarts=0"}), 0);
+  expect_moments(0, 12, 1);
+}
+
+TEST_F(GradientFree, SurrogateRemembersASecondModeWhenItFallsBack) {
+  pose("two_modes", Words(2, "min = -30, max = 30, start = 11"));
+  const Outcome outcome = run("surrogate_hmc", {"samplers.surrogate_hmc.max_training=0"});
   ASSERT_STATUS(outcome, 3);
-  EXPECT_THAT(outcome.err, Mentions("separate modes", "nested"));
+  EXPECT_THAT(outcome.err, Mentions("falls back", "x.p0"));
 }
 
 TEST_F(GradientFree, KernelHmcIsExactOnANoisyEstimateOfTheLikelihood) {
