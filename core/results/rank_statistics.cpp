@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <boost/math/special_functions/erf.hpp>
+#include <boost/sort/insert_sort/insert_sort.hpp>
 #include <boost/sort/pdqsort/pdqsort.hpp>
+#include <ergode/linear.hpp>
 #include <numbers>
+#include <numeric>
 
 namespace ergode::core {
 
@@ -14,6 +17,7 @@ void RankStatistics::reserve(std::size_t chains, std::size_t length) {
   repeats_.resize(rows);
   sorted_.resize(rows);
   folded_.resize(rows);
+  bin_ends_.resize(rows + 1);
   scores_.resize(rows);
   known_scores_.resize(rows + 2);
   sequences_.shape(2 * chains, length / 2, length / 2);
@@ -21,6 +25,7 @@ void RankStatistics::reserve(std::size_t chains, std::size_t length) {
 
 void RankStatistics::set_draws(const std::vector<std::vector<WeightedPoint>>& chains, std::size_t length) {
   half_ = length / 2;
+  sorted_column_.reset();
   draws_ = chains.size() * length;
   runs_.clear();
   repeats_.clear();
@@ -50,6 +55,43 @@ void RankStatistics::set_draws(const std::vector<std::vector<WeightedPoint>>& ch
   std::size_t most_runs = 0;
   for (const auto& [first, last] : halves_) most_runs = std::max(most_runs, last - first);
   sequences_.shape(halves_.size(), half_, most_runs);
+}
+
+// Dealing the values into narrow bins by size leaves little to compare, and takes a third of the time.
+bool RankStatistics::sort(std::size_t column) {
+  constexpr std::size_t small_bin = 24;
+  std::vector<Entry>& unsorted = folded_;
+  unsorted.resize(runs_.size());
+  sorted_.resize(runs_.size());
+  sorted_column_.reset();
+  double low = INFINITY, high = -INFINITY;
+  for (std::uint32_t r = 0; r < runs_.size(); ++r) {
+    const double value = runs_[r].values[column];
+    if (std::isnan(value)) return false;
+    unsorted[r] = {value, r, repeats_[r], runs_[r].in_halves};
+    low = std::min(low, value);
+    high = std::max(high, value);
+  }
+  const double scale = static_cast<double>(runs_.size() - 1) / (high - low);
+  const bool spread = scale > 0 && std::isfinite(scale);
+  const auto bin = [&](const Entry& entry) {
+    return spread ? static_cast<std::int64_t>((entry.value - low) * scale) : 0;
+  };
+  bin_ends_.assign(runs_.size() + 1, 0);
+  for (const Entry& entry : unsorted) ++bin_ends_[bin(entry) + 1];
+  std::partial_sum(bin_ends_.begin(), bin_ends_.end(), bin_ends_.begin());
+  for (const Entry& entry : unsorted) sorted_[bin_ends_[bin(entry)]++] = entry;
+
+  const auto smaller = [](const Entry& a, const Entry& b) { return a.value < b.value; };
+  std::uint32_t begin = 0;
+  for (const std::uint32_t end : bin_ends_) {
+    if (end - begin > small_bin)
+      boost::sort::pdqsort_branchless(&sorted_[begin], sorted_.data() + end, smaller);
+    begin = end;
+  }
+  boost::sort::insert_sort(sorted_.begin(), sorted_.end(), smaller);
+  sorted_column_ = column;
+  return true;
 }
 
 // Interpolates linearly between order statistics, as numpy and R do by default.
@@ -113,11 +155,14 @@ void RankStatistics::measure_halves() {
   const auto n = static_cast<double>(half_);
   for (const auto& [first, last] : halves_) {
     // Offsets from the first score give a constant sequence a variance of exactly 0.
-    double sum = 0, squares = 0;
-    for (std::size_t r = first; r < last; ++r) sum += repeats_[r] * (scores_[r] - scores_[first]);
-    const double mean = scores_[first] + sum / n;
-    for (std::size_t r = first; r < last; ++r)
-      squares += repeats_[r] * (scores_[r] - mean) * (scores_[r] - mean);
+    const double* const scores = &scores_[first];
+    const std::uint32_t* const repeats = &repeats_[first];
+    const auto weight = [&](std::size_t r) { return static_cast<std::int32_t>(repeats[r]); };
+    const double mean = scores[0] + detail::add_up(last - first, [&](std::size_t r) {
+                                      return weight(r) * (scores[r] - scores[0]);
+                                    }) / n;
+    const double squares = detail::add_up(
+        last - first, [&](std::size_t r) { return weight(r) * (scores[r] - mean) * (scores[r] - mean); });
     means_.push_back(mean);
     variances_.push_back(squares / (n - 1));
   }
@@ -135,13 +180,7 @@ double RankStatistics::effective_size() {
 RankSummary RankStatistics::summarise(std::size_t column) {
   RankSummary summary;
   if (draws_ == 0) return summary;
-  sorted_.resize(runs_.size());
-  for (std::uint32_t r = 0; r < runs_.size(); ++r) {
-    sorted_[r] = {runs_[r].values[column], r, repeats_[r], runs_[r].in_halves};
-    if (std::isnan(sorted_[r].value)) return summary;
-  }
-  boost::sort::pdqsort_branchless(sorted_.begin(), sorted_.end(),
-                                  [](const Entry& a, const Entry& b) { return a.value < b.value; });
+  if (!sort(column)) return summary;
   std::ranges::transform(quantile_levels, summary.quantiles.begin(), [&](double q) { return quantile(q); });
   if (half_ < 2) return summary;
 
@@ -168,7 +207,11 @@ RankSummary RankStatistics::summarise(std::size_t column) {
 
 double RankStatistics::ess_of_mean(std::size_t column) {
   if (half_ < 2) return unknown;
-  for (std::size_t r = 0; r < runs_.size(); ++r) scores_[r] = runs_[r].values[column];
+  if (sorted_column_ == column) {  // these are nearer to hand than the points
+    for (const Entry& entry : sorted_) scores_[entry.run] = entry.value;
+  } else {
+    for (std::size_t r = 0; r < runs_.size(); ++r) scores_[r] = runs_[r].values[column];
+  }
   return effective_size();
 }
 

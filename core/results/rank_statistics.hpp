@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "results/split_sequences.hpp"
@@ -38,6 +39,8 @@ class RankStatistics {
     std::uint32_t count : 31, in_halves : 1;
   };
 
+  /// False if a value is NaN.
+  bool sort(std::size_t column);
   double quantile(double level) const;
   void fold(double centre);
   void score(const std::vector<Entry>& sorted);
@@ -50,6 +53,8 @@ class RankStatistics {
   std::vector<std::uint32_t> repeats_;                       // per run
   std::vector<std::pair<std::size_t, std::size_t>> halves_;  // ranges of runs
   std::vector<Entry> sorted_, folded_;
+  std::optional<std::size_t> sorted_column_;
+  std::vector<std::uint32_t> bin_ends_;
   std::vector<double> scores_;  // per run: what is being measured
   std::vector<double> known_scores_;
   std::vector<double> means_, variances_;

@@ -18,6 +18,9 @@ constexpr double share_of_forecast = 0.7, least_growth = 1.03, most_growth = 3, 
 constexpr std::uint64_t few_draws = 8000;
 constexpr double cautious_growth = 1.15;
 
+// A check that decides nothing is made rarely.
+constexpr double glance_growth = 10;
+
 // Stalled: over four doublings the ESS has not doubled, nor R-hat's excess halved.
 constexpr std::uint64_t stall_span = 16;
 constexpr double stall_gain = 2;
@@ -46,7 +49,7 @@ StopRule::Finding StopRule::check(const StopSettings& stop, DrawStore& store, st
   parameter_ = found.parameter;
 
   const auto steps = static_cast<double>(step - began_);
-  double growth = most_growth;
+  double growth = glance ? glance_growth : most_growth;
   if (!stop.draws) {
     if (found.met && store.troubled_chains().empty()) return Finding::met;
     if (stalled(std::max(effort, step), store.columns().sampled.size())) return Finding::stalled;

@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include <boost/random/normal_distribution.hpp>
+#include <charconv>
 #include <cmath>
 #include <cstring>
 #include <random>
@@ -11,6 +12,7 @@
 #include "harness/errors.hpp"
 #include "harness/folders.hpp"
 #include "harness/run_results.hpp"
+#include "results/row_text.hpp"
 #include "results/run_statistics.hpp"
 #include "support/files.hpp"
 
@@ -106,6 +108,22 @@ TEST(DrawStore, NumbersReadBackExactly) {
   for (const double value : values) record(chain, value);
   store.finish();
   EXPECT_EQ(chain_columns(folder.path())["a.x"], values);
+}
+
+TEST(RowText, IsTheShortestThatReadsBack) {
+  std::mt19937_64 random(2);
+  for (int trial = 0; trial < 300'000; ++trial) {
+    // Few bits make ties between two decimals, and few digits make trailing zeros.
+    const auto bits = static_cast<double>(random() >> (11 + trial % 50));
+    double value = std::ldexp(bits, static_cast<int>(random() % 64) - 14 - std::ilogb(bits + 1));
+    if (trial % 3 == 0) value = static_cast<double>(random() % 100'000) / std::pow(10, random() % 9);
+    if (trial % 7 == 0) value = std::nextafter(value, trial % 2 ? 0 : INFINITY);
+    if (value < 1e-4 || value >= 1e15) continue;
+    char ours[number_room], standard[number_room];
+    ASSERT_EQ(std::string(ours, write_number(ours, value)),
+              std::string(standard,
+                          std::to_chars(standard, std::end(standard), value, std::chars_format::fixed).ptr));
+  }
 }
 
 TEST(DrawStore, StatisticsMatchAChainWhoseAnswersAreKnown) {
