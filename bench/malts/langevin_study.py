@@ -29,7 +29,7 @@ def untuned(variance: float) -> dict[str, Settings]:
              "start_near_peak": False}
     options: dict[str, Settings] = {
         "metropolis": {"adaptation": "none", "width": step, "oversample": 1},
-        "mala": {"metric": "fixed", "width": 1, "step_size": step, "drift": "plain", "bounds": "reject"},
+        "mala": {"metric": "fixed", "width": 1, "step_size": step, "cap_drift": False, "bounds": "reject"},
         "malts": malts,
     }
     return {name: {"run.sampler": name} | {f"samplers.{name}.{key}": value

@@ -4,8 +4,10 @@
 #include <iostream>
 
 #include "cli/command.hpp"
+#include "config/cosmosis/translation.hpp"
 #include "loader/library.hpp"
 #include "run/survey.hpp"
+#include "run/test_stage.hpp"
 #include "support/names.hpp"
 
 namespace ergode::core {
@@ -68,11 +70,22 @@ std::filesystem::path find_either(const std::string& name) {
   throw InputError("there is no sampler or module '" + name + "'" + nearest_hint(name, known));
 }
 
+void show_options(std::span<const ergode_option* const> schema) {
+  for (const ergode_option* option : schema)
+    std::cout << fmt::format("  {}: {}\n      {}\n", option->name, describe_option(*option),
+                             option->help ? option->help : "");
+}
+
 int describe_library(const Arguments& arguments) {
   const std::string& name = arguments.operands[0];
   if (name == automatic_sampler) {
     std::cout << name << " (sampler): " << automatic_summary
               << "\n\nIt has no options, and reads those of the sampler that it chooses.\n";
+    return exit_done;
+  }
+  if (name == test_stage_name) {
+    std::cout << name << " (stage): Evaluates the pipeline once, and prints its likelihoods\n\n";
+    show_options(test_stage_schema());
     return exit_done;
   }
   const Library library(find_either(name), std::nullopt, {});
@@ -81,9 +94,7 @@ int describe_library(const Arguments& arguments) {
   if (const auto traits = traits_of(library); !traits.empty())
     std::cout << "Traits: " << join(traits) << '\n';
   std::cout << "File: " << library.file().string() << "\n\n";
-  for (const ergode_option* option : library.schema())
-    std::cout << fmt::format("  {}: {}\n      {}\n", option->name, describe_option(*option),
-                             option->help ? option->help : "");
+  show_options(library.schema());
   if (library.about().flags & ERGODE_LIBRARY_OPEN_OPTIONS) {
     std::cout << "It may read options that it does not declare.\n";
   } else if (library.schema().empty()) {

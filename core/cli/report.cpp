@@ -54,7 +54,7 @@ int write_report(const Arguments& arguments) {
   report::PlottedRuns runs;
   for (std::size_t r = 0; r < saved.size(); ++r)
     runs.push_back(std::make_unique<report::PlottedRun>(std::move(saved[r]), names[r]));
-  const report::Report page = report::make_report(runs, listed(arguments, "params"));
+  const report::Report page = report::make_report(runs, listed(arguments, "parameters"));
   replace_file(file, page.html);
   std::cout << file.string() << '\n';
   if (const auto folder = arguments.value("svg")) save_figures(*folder, page.figures);
@@ -68,7 +68,7 @@ const Command command{
      .purpose = "write a page of plots about a run or a CosmoSIS chain, or overlay several",
      .flags = {{"output,o", Flag::one_value, "FILE",
                 "where to write it; by default report.html in the first DIR"},
-               {"params,p", Flag::repeated_value, "NAME,...",
+               {"parameters", Flag::repeated_value, "NAME,...",
                 "plot only these; the section may be left out, and * matches anything"},
                {"names", Flag::one_value, "NAME,...", "what to call the runs"},
                {"svg", Flag::one_value, "FOLDER", "also save each plot there as an SVG file"},

@@ -57,6 +57,14 @@ Table widen(const Table* table) {
   return copy;
 }
 
+/// Whether only the bits up to `last` are set. The others get meanings in later versions.
+bool within(std::uint32_t flags, std::uint32_t last) { return flags < 2 * last; }
+
+bool well_formed(const ergode_option* option) {
+  return option && option->size >= offsetof(ergode_option, maximum) + sizeof(double) && option->name &&
+         within(option->flags, ERGODE_OPTION_BELOW);
+}
+
 }  // namespace
 
 std::string bridge_for(const fs::path& file, const Location& where) {
@@ -108,6 +116,14 @@ Library::Library(const fs::path& file, std::optional<LibraryKind> wanted, const 
   if (kind() == LibraryKind::sampler &&
       !(sampler_.create && sampler_.step && sampler_.save && sampler_.restore))
     refuse(" lacks a sampler's `create`, `step`, `save` or `restore`");
+  if (!std::all_of(about_.options, about_.options + about_.option_count, well_formed))
+    refuse(" has an ergode_option that lacks a size or a name, or has an unknown flag");
+  if (!within(about_.flags, ERGODE_LIBRARY_BRIDGE) || !within(module_.flags, ERGODE_MODULE_BY_NAME) ||
+      !within(sampler_.flags, ERGODE_SAMPLER_FOLLOWS_RULE))
+    refuse(" sets a flag that its ABI version does not have");
+  if ((sampler_.flags & ERGODE_SAMPLER_WEIGHTED) &&
+      ((sampler_.flags & ERGODE_SAMPLER_MARKOV) || !(sampler_.flags & ERGODE_SAMPLER_POPULATION)))
+    refuse(" is a weighted sampler, so it must be a population and cannot be a Markov chain");
 }
 
 }  // namespace ergode::core

@@ -55,8 +55,8 @@ struct Verdict {
   ergode_status status = ERGODE_OK;  ///< or ERGODE_REJECTED, or ERGODE_FAILED
   int module = no_module;
   std::string message;
-  /// A failure of the kind by which CosmoSIS modules refuse a point: a NaN, as against an exception or a
-  /// crash.
+  /// A failure of the kind by which CosmoSIS modules refuse a point: a status or a NaN, as against an
+  /// exception or a crash.
   bool routine = false;
 
   void state(Archive& archive) { archive(status, module, message, routine); }

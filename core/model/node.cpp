@@ -1,5 +1,6 @@
 #include "model/node.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "support/hash.hpp"
@@ -60,6 +61,8 @@ Node::Node(const Module& module, int index, Block& block, bool after_bridged)
 
 ergode_status Node::fail(std::string message) {
   trace_.complete = false;
+  direct_.close();
+  verdict_.routine = false;
   verdict_.message = std::move(message);
   return verdict_.status = ERGODE_FAILED;
 }
@@ -128,7 +131,9 @@ ergode_status Node::timed_run() {
   last_seconds_ = watch.seconds();
   profile_.seconds += last_seconds_ * timing_stride_;
   if (status == ERGODE_OK) profile_.fastest = std::min(profile_.fastest, last_seconds_);
-  const bool every_call = last_seconds_ > slow_call || profile_.calls < calls_always_timed;
+  // A module that has only refused points so far may be slow when it succeeds.
+  const bool every_call =
+      last_seconds_ > slow_call || calls_ < calls_always_timed || std::isinf(profile_.fastest);
   until_timed_ = timing_stride_ = every_call ? 1 : fast_timing_stride;
   return status;
 }
@@ -150,21 +155,43 @@ ergode_status Node::call(std::uint64_t evaluation_seed) {
   }
   if (module_.stochastic) seed = derive_seed({evaluation_seed, static_cast<std::uint64_t>(index_)});
 
-  ++profile_.calls;
-  try {
-    verdict_.status = --until_timed_ > 0 ? module_.library.module().run(module_.instance, this) : timed_run();
-  } catch (const std::exception& fault) {
-    verdict_.status = fail(fault.what());
-  }
-  if (verdict_.status != ERGODE_OK) {
+  ++calls_;
+  return conclude(guarded([&] {
+    return --until_timed_ > 0 ? module_.library.module().run(module_.instance, this) : timed_run();
+  }));
+}
+
+bool Node::open_direct_calls(bool traced) {
+  const auto is_scalar = [&](const Key* input) { return input->before(index_)->is_real_scalar(); };
+  if (by_name_ || module_.stochastic || !moving_.empty() ||
+      (traced && !std::ranges::all_of(varying_, is_scalar)))
+    return false;
+  direct_.open(module_.library.module(), module_.instance, outputs_, !traced);
+  if (traced)
+    for (const Key* input : varying_) direct_.watch(input->before(index_)->reals());
+  return true;
+}
+
+ergode_status Node::conclude(ergode_status status) {
+  direct_.close();
+  verdict_.status = status;
+  verdict_.routine = status == ERGODE_DECLINED;
+  if (status != ERGODE_OK) {
     until_timed_ = std::max(until_timed_, 1U);
-    if (verdict_.status != ERGODE_REJECTED)
-      return fail(verdict_.message.empty() ? "it failed, and did not say why" : verdict_.message);
+    if (status != ERGODE_REJECTED) {
+      if (verdict_.message.empty()) verdict_.message = "it failed, and did not say why";
+      return verdict_.status = ERGODE_FAILED;
+    }
     ++profile_.rejections;
   }
 
   const double seconds = std::max(last_seconds_, least_seconds_);
-  if (may_cache_ && (!inputs_always_new_ || seconds > worth_tracing)) {
+  const bool traced = may_cache_ && (!inputs_always_new_ || seconds > worth_tracing);
+  if (status == ERGODE_OK && until_timed_ > 1 && seconds <= slow_call && open_direct_calls(traced)) {
+    cache_.clear();
+    return status;
+  }
+  if (traced) {
     for (const Key* input : varying_) trace_.reads.push_back({input, input->stamp_before(index_)});
     trace_.complete = true;
     if (seconds > slow_call) cache_.keep(trace_, verdict_, outputs_, seconds);
@@ -187,6 +214,7 @@ ergode_status Node::pull_back() {
 void Node::forget() {
   trace_.complete = false;  // the reads stay: they are all that is known of a bridged module's inputs
   cache_.clear();
+  direct_.close();
 }
 
 void Node::set_wanted(const std::function<bool(const Key&)>& is_wanted) {
@@ -208,6 +236,7 @@ std::vector<Cell*> Node::inputs() const {
 
 Profile::Module Node::take_profile() {
   Profile::Module taken = std::exchange(profile_, {.fastest = profile_.fastest});
+  taken.calls = std::exchange(calls_, 0);
   for (const Cell* cell : inputs()) taken.reads.push_back(cell->key->text);
   for (const auto& [text, value] : module_.constants) taken.writes.push_back(text);
   for (const Cell* cell : outputs_)

@@ -3,6 +3,7 @@
 
 #include "block/spellings.hpp"
 #include "model/call_cache.hpp"
+#include "model/direct_calls.hpp"
 #include "model/model.hpp"
 
 namespace ergode::core {
@@ -19,7 +20,15 @@ class Node : public ergode_block {
   const Verdict& verdict() const { return verdict_; }
 
   /// Brings the outputs up to date, with a call if need be.
-  ergode_status update(std::uint64_t evaluation_seed) {
+  [[gnu::always_inline]] ergode_status update(std::uint64_t evaluation_seed) {
+    if (direct_.is_open()) {
+      if (!direct_.inputs_changed()) return ERGODE_OK;
+      if (until_timed_ == 1) return call(evaluation_seed);
+      --until_timed_;
+      ++calls_;
+      const ergode_status status = guarded([&] { return direct_.run(this); });
+      return status == ERGODE_OK ? status : conclude(status);
+    }
     if (!moving_.empty() && !rebind()) return ERGODE_FAILED;
     if (trace_.holds(block_, index_) || (!cache_.empty() && recall())) return verdict_.status;
     return call(evaluation_seed);
@@ -58,23 +67,36 @@ class Node : public ergode_block {
 
   static Node& of(ergode_block* block) { return *static_cast<Node*>(block); }
   ergode_status fail(std::string message);
-  ergode_status attempt(auto&& body) noexcept {
+  ergode_status guarded(auto&& body) {
     try {
-      body(*this);
-      return ERGODE_OK;
+      return body();
     } catch (const std::exception& fault) {
       return fail(fault.what());
     }
   }
+  ergode_status attempt(auto&& body) noexcept {
+    return guarded([&]() -> ergode_status {
+      body(*this);
+      return ERGODE_OK;
+    });
+  }
   bool bind(std::size_t slot);
   bool recall();
   ergode_status timed_run();
+  /// Notes how a call ended, and what it read.
+  ergode_status conclude(ergode_status status);
+  bool open_direct_calls(bool traced);
   void offer_slots();
 
   void offer_names();
   Key& look_up(const char* section, const char* name) { return spellings_.find(block_, section, name); }
   Cell& own_cell(Key& wanted_key);
   void record_read(Key& read_key);
+
+  // First, beside the slots: a direct call touches nothing else.
+  std::uint32_t until_timed_ = 1;
+  std::uint64_t calls_ = 0;
+  DirectCalls direct_;
 
   const Module& module_;
   const int index_;
@@ -100,7 +122,7 @@ class Node : public ergode_block {
 
   Profile::Module profile_;
   double last_seconds_ = 0, least_seconds_ = 0;
-  std::uint32_t until_timed_ = 1, timing_stride_ = 1;
+  std::uint32_t timing_stride_ = 1;
 };
 
 }  // namespace ergode::core

@@ -51,6 +51,7 @@ Pipeline::Pipeline(std::shared_ptr<const Model> model, Activity* activity)
     nodes_[index]->count_as_slow();
   find_restless_nodes();
   want_what_is_read();
+  find_terms();
 }
 
 void Pipeline::add_parameters() {
@@ -102,7 +103,16 @@ void Pipeline::want_what_is_read() {
   }
 }
 
-void Pipeline::set_parameters(const double* x) {
+void Pipeline::find_terms() {
+  if (bridged_) return;
+  for (const Key* key : likelihoods()) {
+    const Cell* cell = key->before(end());
+    if (!cell || !cell->is_real_scalar()) return terms_.clear();
+    terms_.push_back(cell->reals());
+  }
+}
+
+inline void Pipeline::set_parameters(const double* x) {
   for (const auto& [offset, place] : scalars_) *place = x[offset];
   for (const auto& [offset, cell] : vectors_) {
     std::copy_n(x + offset, cell->value.view().count, cell->reals());
@@ -148,7 +158,10 @@ const Verdict& Pipeline::run_modules(const Job& job) {
     enter(index++);
     if (node->update(job.seed) != ERGODE_OK) return node->verdict();
   }
-  const Verdict& verdict = add_likelihoods(job.point[point_size_ - 1]);
+  double sum = terms_.empty() ? NAN : 0;
+  for (const double* term : terms_) sum += *term;
+  double& loglike = job.point[point_size_ - 1] = sum;
+  const Verdict& verdict = std::isfinite(sum) ? success_ : add_likelihoods(loglike);
   return verdict.status != ERGODE_OK || derived_.empty() ? verdict : collect_derived(job.point + dimension_);
 }
 

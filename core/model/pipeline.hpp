@@ -36,6 +36,7 @@ class alignas(128) Pipeline final : public Evaluator {
   void add_parameters();
   void find_restless_nodes();
   void want_what_is_read();
+  void find_terms();
 
   void set_parameters(const double* x);
   const Verdict& take_shortcut();
@@ -63,6 +64,7 @@ class alignas(128) Pipeline final : public Evaluator {
   std::vector<std::pair<std::size_t, double*>> scalars_;  // where each lies in a point, and in the block
   std::vector<std::pair<std::size_t, Cell*>> vectors_;
   std::optional<std::vector<const Key*>> listed_;  // pipeline.likelihoods
+  std::vector<const double*> terms_;  // the likelihoods, if each is a real that stays in its place
   std::vector<const Key*> derived_;
 
   bool traced_ = false;

@@ -9,11 +9,6 @@
 namespace ergode::core {
 namespace {
 
-/// A bridged module's non-zero status is routine too, but a bridge can say so only in its message.
-bool is_exception(const Verdict& failure) {
-  return !failure.routine && !failure.message.starts_with("it returned status");
-}
-
 // A fast evaluation is timed only now and then, to keep the clock off the hot path.
 constexpr double fast_evaluation = 5e-6;
 constexpr std::uint32_t untimed_run = 31;
@@ -117,7 +112,7 @@ void Posterior::enter(Account& account, const Job& job, const Verdict& verdict) 
 bool Posterior::ends_run(const Verdict& verdict) const {
   return verdict.status == ERGODE_FAILED &&
          (on_failure_ == OnFailure::stop ||
-          (on_failure_ == OnFailure::stop_on_exception && is_exception(verdict)));
+          (on_failure_ == OnFailure::stop_on_exception && !verdict.routine));
 }
 
 void Posterior::run_one(Seat& seat, Account& account, Job job) {
@@ -127,8 +122,8 @@ void Posterior::run_one(Seat& seat, Account& account, Job job) {
   enter(account, job, perform(seat, ticket, job, account.recalled));
 }
 
-void Posterior::run_batch(Seat& seat, Account& account, double* points, std::size_t count,
-                          double* gradients) {
+[[gnu::noinline]] void Posterior::run_batch(Seat& seat, Account& account, double* points, std::size_t count,
+                                            double* gradients) {
   const std::uint64_t first = account.tally.evaluations;
   const auto ticket = [&](std::size_t task) { return Ticket{account.stage, account.chain, first + task}; };
   auto& tasks = account.tasks;
@@ -176,7 +171,8 @@ void Posterior::run_batch(Seat& seat, Account& account, double* points, std::siz
   enter_all();
 }
 
-void Posterior::evaluate(Seat& seat, Account& account, double* points, std::size_t count) {
+// Inlined throughout, since a cheap model takes no longer than the calls in between.
+[[gnu::flatten]] void Posterior::evaluate(Seat& seat, Account& account, double* points, std::size_t count) {
   if (count != 1) return run_batch(seat, account, points, count, nullptr);
   if (set_prior(points)) run_one(seat, account, {points});
 }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "config/cosmosis/translation.hpp"
 #include "results/wording.hpp"
 #include "run/run.hpp"
 #include "support/console.hpp"
@@ -26,6 +27,19 @@ std::uint64_t most_varying_inputs(const ModelDescription& model, const std::vect
     if (model.modules[index].differentiable)
       most = std::max(most, std::ranges::count_if(usage[index].reads, varies));
   return static_cast<std::uint64_t>(most);
+}
+
+/// A file may keep tables for other samplers, but a flag is meant for this run.
+std::vector<std::string> idle_overrides(const Setting& pipeline, const std::vector<std::string>& running) {
+  std::vector<std::string> warnings;
+  if (const Setting* tables = pipeline.find("samplers"))
+    for (const Setting& table : tables->children())
+      if (table.is_table() && table.key() != test_stage_name && std::ranges::count(running, table.key()) == 0)
+        for (const Setting& option : table.children())
+          if (option.where().file.starts_with("--set"))
+            warnings.push_back(fmt::format("samplers.{}.{} has no effect, as this run uses {}", table.key(),
+                                           option.key(), join(running)));
+  return warnings;
 }
 
 }  // namespace
@@ -117,6 +131,9 @@ void Run::begin_stage(Account& account) {
     choices.reason = name + ": " + reason;
     plugin.emplace(stage_sampler(recipe_.pipeline, settings_, choices, state_.stage_index), model_, choices);
   }
+  if (state_.stage_index + 1 == settings_.samplers.size())
+    for (std::string& text : idle_overrides(recipe_.pipeline, choices.samplers))
+      remark({ERGODE_WARNING, std::move(text)});
   if (plugin->has(ERGODE_SAMPLER_GRADIENTS) && !starts.empty())
     check_derivatives({starts.data(), space_.dimension()}, account);
   state_.tally.add(account.tally);

@@ -10,7 +10,7 @@ namespace {
 
 std::string checked_name(const char* text, const std::vector<std::string>& taken) {
   std::string name = text ? text : "";
-  if (name.empty() || name.find_first_of(" \t\n/#") != std::string::npos ||
+  if (name.empty() || name.find_first_of(" \t\n/#.") != std::string::npos ||
       std::ranges::count(taken, name) > 0)
     throw std::invalid_argument("'" + name +
                                 "' cannot name a statistic or a stream: it must be one new word");
@@ -26,7 +26,9 @@ struct SamplerSetup : ergode_sampler_setup {
         choices(run_choices) {
     add_statistic = [](ergode_sampler_setup* host, const char* name) {
       return attempt(host, [&](ChainLayout& asked) {
-        asked.statistics.push_back(checked_name(name, asked.statistics));
+        std::vector<std::string> taken{"weight", "minuslogpost", "logprior", "loglike"};
+        taken.insert(taken.end(), asked.statistics.begin(), asked.statistics.end());
+        asked.statistics.push_back(checked_name(name, taken));
       });
     };
     set_walkers = [](ergode_sampler_setup* host, std::uint32_t count) {

@@ -18,11 +18,7 @@ namespace ergode::core {
 namespace {
 
 void read_options(const Setting& table, TestStage& stage) {
-  LibraryDescription about;
-  about.path("save_dir", "Where to save the data block: a folder, or an archive ending in .tgz");
-  about.boolean("fatal_errors", "A module's failure gives exit status 1").fallback(true);
-  const ergode_library schema = about.abi(0, "");
-  const Options options(table, {schema.options, schema.option_count}, {.owner = "sampler 'test'"});
+  const Options options(table, test_stage_schema(), {.owner = "sampler 'test'"});
   if (const Setting* folder = options.find("save_dir")) stage.save_dir = folder->as_string();
   stage.fatal_errors = options.find("fatal_errors")->as_boolean();
 }
@@ -46,6 +42,16 @@ double show_likelihoods(const BlockContent& block, const RunSettings& settings, 
 }
 
 }  // namespace
+
+std::span<const ergode_option* const> test_stage_schema() {
+  static LibraryDescription about;
+  static const ergode_library library = [] {
+    about.path("save_dir", "Where to save the data block: a folder, or an archive ending in .tgz");
+    about.boolean("fatal_errors", "A module's failure gives exit status 1").fallback(true);
+    return about.abi(0, "");
+  }();
+  return {library.options, library.option_count};
+}
 
 std::optional<TestStage> take_test_stage(Setting& pipeline) {
   const std::string name(test_stage_name);

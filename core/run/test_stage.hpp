@@ -14,6 +14,8 @@ struct TestStage {
   bool fatal_errors = true;
 };
 
+std::span<const ergode_option* const> test_stage_schema();
+
 /// Takes the stage out of run.sampler, if it is there. Throws InputError.
 std::optional<TestStage> take_test_stage(Setting& pipeline);
 

@@ -10,17 +10,16 @@ struct Mala final : kit::Langevin {
   static void describe(SamplerDescription& about) {
     about.title("mala", "A random walk that drifts up the gradient");
     Langevin::describe(about);
-    about.text("drift", "Whether to cap the drift's length, which frees a chain that is on a steep slope")
-        .one_of({"truncated", "plain"})
-        .fallback("truncated");
+    about.boolean("cap_drift", "Limit the drift's length, which frees a chain that is on a steep slope")
+        .fallback(true);
     about.real("max_drift", "The cap, in typical lengths of the proposal's noise; default 2").above(0);
   }
 
   explicit Mala(SamplerSetup& setup)
       : Langevin(setup, read_settings(setup)), max_drift(setup.real("max_drift", 2)) {
-    const bool truncated = setup.text("drift") == "truncated";
-    kit::allow_option(setup, "max_drift", truncated, "with drift = \"truncated\"");
-    if (!truncated) max_drift = HUGE_VAL;
+    const bool capped = setup.boolean("cap_drift");
+    kit::allow_option(setup, "max_drift", capped, "with cap_drift = true");
+    if (!capped) max_drift = HUGE_VAL;
   }
 
   double propose_from(const kit::Site& site, double step_size, std::span<double> drift) const override {

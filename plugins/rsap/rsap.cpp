@@ -1,6 +1,4 @@
 // RSAP (West and Wallin). Its adaptive steps are biased, so they are warm-up; plain Metropolis follows.
-#include <ergode/stages.h>
-
 #include <ergode/sampler.hpp>
 #include <kit/options.hpp>
 #include <kit/text.hpp>
@@ -12,11 +10,6 @@
 namespace {
 
 using namespace ergode;
-
-bool is_last_stage(Chain& chain) {
-  const auto* stages = static_cast<const ergode_stages*>(chain.abi()->extension(chain.abi(), ERGODE_STAGES));
-  return !stages || stages->is_last;
-}
 
 class Rsap {
  public:
@@ -70,7 +63,7 @@ class Rsap {
     if (const std::uint64_t adaptive = first.fading_.steps(); chain.steps() < adaptive) {
       plan.set_progress(static_cast<double>(chain.steps()) / static_cast<double>(adaptive));
       plan.set_round_steps(std::min(adaptive - chain.steps(), adaptive / 10 + 1));
-    } else if (!is_last_stage(chain)) {
+    } else if (!chain.is_last_stage()) {
       prepare_hand_over(chains, chain, plan);
     } else if (first.finds_widths_) {
       first.warmup_.plan(kit::each(chains, &Rsap::walk_), chain, plan);

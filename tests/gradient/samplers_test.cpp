@@ -134,7 +134,7 @@ TEST_F(Fit, NutsLearnsEachMetric) {
 
 TEST_F(Fit, LangevinVariantsStayExact) {
   const std::vector<std::pair<std::string, Words>> variants = {
-      {"mala", {"drift=plain", "bounds=reject"}},
+      {"mala", {"cap_drift=false", "bounds=reject"}},
       {"mala", {"max_drift=0.2"}},
       {"tempered_langevin", {"heat=0.3"}},
       {"tempered_langevin", {"heat=0.5", "bounds=reject"}},
@@ -160,7 +160,7 @@ TEST_F(Fit, RefusesOptionsThatWouldDoNothing) {
     EXPECT_EQ(outcome.status, 2);
     return outcome.err;
   };
-  EXPECT_THAT(refusal("mala", "drift=plain", "max_drift=1"), Mentions("max_drift"));
+  EXPECT_THAT(refusal("mala", "cap_drift=false", "max_drift=1"), Mentions("max_drift"));
   EXPECT_THAT(refusal("nuts", "step_size=0.5", "target_acceptance=0.9"), Mentions("target_acceptance"));
   EXPECT_THAT(refusal("nuts", "metric=dense", "warmup=0"), Mentions("cannot be learnt"));
   EXPECT_THAT(refusal("gambling_hmc", "step_spread=0", "skew=2"), Mentions("'skew' applies only"));

@@ -97,8 +97,21 @@ TEST(Loader, RefusesALibraryThatItCannotUse) {
   EXPECT_THAT(with(folder.write("text.so", std::string(200, 'x'))), IsRefusedWith("not a shared library"));
   EXPECT_THAT(with("plain_walk"), IsRefusedWith("is a sampler, not a module"));
   EXPECT_THAT(with("future_fixture"), IsRefusedWith("newer Ergode", "ABI version is 2"));
+  EXPECT_THAT(with("odd_flag_fixture"), IsRefusedWith("a flag that its ABI version does not have"));
   EXPECT_THAT(making("'m'", two_parameters + square("m", "'x.a', 'x.b'", "out.y", ", factr = 2")),
               IsRefusedWith("factr", "'factor'"));
+}
+
+// A fast module is called in another way once it has been timed, and is timed again now and then.
+TEST(Pipeline, KeepsItsResultsAndItsSkipsOverManyFastCalls) {
+  Fixture model("'first', 'second'", two_parameters + first + second);
+  for (int a = 1; a <= 500; ++a)
+    for (int b = 1; b <= 3; ++b) ASSERT_EQ(model.loglike({1.0 * a, 1.0 * b}), -(std::pow(a, 4) + b * b));
+  EXPECT_THAT(model.calls(), ElementsAre(500, 1500));
+  EXPECT_EQ(model.loglike({NAN, 1}), -INFINITY);
+  EXPECT_THAT(model.verdict.message, Mentions("is NaN"));
+  EXPECT_EQ(model.loglike({2, 1}, true), -17);
+  EXPECT_THAT(model.gradient, ElementsAre(-32, -2));
 }
 
 TEST(Pipeline, TakesIntegersAsRealsAndVectorsAsArrays) {

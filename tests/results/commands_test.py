@@ -273,13 +273,13 @@ class Report(Case):
         self.write_weighted("first", log_evidence={"value": -3, "error": 0.1})
         self.write_weighted("second", log_evidence={"value": -4, "error": 0.1})
         self.write_run("third", {"a.x": autoregressive(2, 500, 0), "b.z": autoregressive(2, 500, 0, seed=4)})
-        self.ergode("report", "first", "second", "third", "--params", "X,b.*", "--output", "all.html",
+        self.ergode("report", "first", "second", "third", "--parameters", "X,b.*", "--output", "all.html",
                     "--svg", ".")
         corner = (self.folder / "corner.svg").read_text()
         self.assertMentions(corner, "first", "third", "b.z against a.x")
         self.assertNotIn("a.y", corner)
         self.assertIn("Evidence of each run", Page(self.folder / "all.html").pictures)
-        self.assertMentions(self.ergode("report", "third", "--params", "b.zz", status=2), "nearest is 'b.z'")
+        self.assertMentions(self.ergode("report", "third", "--parameters", "b.zz", status=2), "nearest is 'b.z'")
 
     def test_a_fisher_matrix_gives_a_normal(self):
         (self.folder / "chain_1.txt").write_text("# weight minuslogpost a.x a.y logprior loglike\n")

@@ -95,6 +95,12 @@ TEST(Stages, HandOnTheirPositionsAndAddUpTheirCalls) {
             target.summary("out/stage_1_plain_walk").number("/evaluations") + 4 + 800);
 }
 
+TEST(Stages, WarnOfAFlagForASamplerThatDoesNotRun) {
+  const TargetRun target(set({"stop.draws=200", "samplers.metropolis.thin=2"}));
+  EXPECT_THAT(target.run("out", {"--sampler", "plain_walk"}).err,
+              Mentions("samplers.metropolis.thin has no effect"));
+}
+
 TEST(Stages, HaveTheirOptionsTriedBeforeAnyWork) {
   const TargetRun target(set({"run.sampler=['plain_walk', 'ensemble']", "samplers.ensemble.walkers=2"}));
   EXPECT_THAT(target.run("out").err, Mentions("walkers"));
@@ -256,6 +262,7 @@ TEST(Commands, ListAndDescribeLibraries) {
   EXPECT_THAT(run_ergode(folder, {"list"}).out, Mentions("auto", "metropolis", "background"));
   EXPECT_THAT(run_ergode(folder, {"describe", "plain_walk"}).out,
               Mentions("width", "> 0", "1.5", "standard deviation"));
+  EXPECT_THAT(run_ergode(folder, {"describe", "test"}).out, Mentions("save_dir", "fatal_errors"));
   const Outcome unknown = run_ergode(folder, {"describe", "metropolys"});
   EXPECT_EQ(unknown.status, 2);
   EXPECT_THAT(unknown.err, Mentions("nearest is 'metropolis'"));

@@ -24,7 +24,7 @@ class Archive {
       : unread_(bytes), version_(version), restoring_(true) {}
 
   bool restoring() const { return restoring_; }
-  /// The state version that wrote the bytes, for reading what an older release saved.
+  /// The state version of the bytes, for reading what an older release saved.
   std::uint32_t version() const { return version_; }
   const std::string& saved() const& { return saved_; }
   std::string saved() && { return std::move(saved_); }
@@ -40,6 +40,12 @@ class Archive {
   static constexpr bool has_state = requires(T& item, Archive& archive) {
     item.state(archive);
   };
+
+  template <class T>
+  static constexpr bool is_view = requires(T& item) {
+    item.subspan(0);
+  }
+  || requires(T& item) { item.remove_prefix(0); };
 
   template <class T>
   void transfer(T& item) {
@@ -70,7 +76,8 @@ class Archive {
     } else if constexpr (requires { typename T::first_type; }) {
       (*this)(item.first, item.second);
     } else {
-      static_assert(std::is_trivially_copyable_v<T> && !std::is_pointer_v<T>,
+      static_assert(!std::is_pointer_v<T> && !is_view<T>, "an address cannot be saved: keep a copy instead");
+      static_assert(std::is_trivially_copyable_v<T>,
                     "give this type a function: void state(ergode::Archive&)");
       transfer_bytes(&item, sizeof item);
     }

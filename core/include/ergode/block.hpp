@@ -96,6 +96,8 @@ class Block {
   void reject(const char* reason = "") { end(ERGODE_REJECTED, reason); }
   /// Counted and reported as a failure, as an exception is.
   void fail(const std::string& message) { end(ERGODE_FAILED, message.c_str()); }
+  /// For a bridge: a failure that pipeline.on_failure = "stop_on_exception" lets pass.
+  void decline(const std::string& message) { end(ERGODE_DECLINED, message.c_str()); }
 
   ergode_status status() const { return status_; }
   ergode_block* abi() const { return host_; }

@@ -1,6 +1,8 @@
 // The host as a running sampler sees it.
 #pragma once
 
+#include <ergode/stages.h>
+
 #include <ergode/errors.hpp>
 #include <ergode/random.hpp>
 #include <ergode/space.hpp>
@@ -36,6 +38,11 @@ class Chain {
   bool warming_up() const { return host_->warming_up != 0; }
   /// Taken so far, warm-up included.
   std::uint64_t steps() const { return host_->steps; }
+  /// False if the draws serve only to start the next stage of run.sampler.
+  bool is_last_stage() const {
+    const auto* stages = static_cast<const ergode_stages*>(host_->extension(host_, ERGODE_STAGES));
+    return !stages || stages->is_last != 0;
+  }
 
   /// Completes a point from its parameters, wrapping periodic ones. Outside the prior, which costs nothing,
   /// and where a module rejects or fails, the log-likelihood is -infinity.

@@ -32,7 +32,7 @@ template <class Sampler>
 class SamplerEntry {
  public:
   explicit SamplerEntry(const char* type_name) {
-    if constexpr (requires { Sampler::describe(about_); }) Sampler::describe(about_);
+    describe(about_);
     table_ = {sizeof table_, about_.sampler_flags(), about_.state_version(), create, destroy, step};
     if constexpr (requires { &Sampler::plan; }) table_.plan = plan;
     if constexpr (requires { &Sampler::report; }) table_.report = report;
@@ -62,6 +62,10 @@ class SamplerEntry {
     Random random;
     std::size_t statistic_count;
   };
+
+  static void describe(SamplerDescription& about) {
+    if constexpr (requires { Sampler::describe(about); }) Sampler::describe(about);
+  }
 
   static Instance& unwrap(void* instance) { return *static_cast<Instance*>(instance); }
 
@@ -120,7 +124,9 @@ class SamplerEntry {
 
   static ergode_status save(void* instance, ergode_chain* host, ergode_writer* writer) {
     return guarded(host, [&] {
-      Archive archive(UINT32_MAX);  // newer than any version that `state` asks about
+      SamplerDescription about;
+      describe(about);
+      Archive archive(about.state_version());
       archive(unwrap(instance).random);
       unwrap(instance).sampler.state(archive);
       writer->write(writer, archive.saved().data(), archive.saved().size());

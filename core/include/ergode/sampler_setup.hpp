@@ -59,7 +59,8 @@ class SamplerSetup : public LibrarySetup {
   /// For set-up only; `chain.random()` carries the stream on.
   Random& random() const { return random_; }
 
-  /// This chain's own starting point, of finite posterior.
+  /// This chain's own starting point, of finite posterior; but not evaluated when the sampler is made only to
+  /// check its options.
   Point start() const {
     if (!host_->start) throw std::logic_error("a sampler that needs no start gets none");
     return space().view(host_->start);

@@ -139,6 +139,9 @@ class Space {
   }
   PointView view(const double* point) const { return {{point, host_->point_size}, dimension()}; }
 
+  /// Refuses to compile: a restored sampler gets its space from its set-up.
+  void state(auto& archive) { archive(host_); }
+
  private:
   const ergode_space* host_;
 };

@@ -59,10 +59,10 @@ std::vector<const Column*> matching(const std::vector<const Column*>& all,
       if (std::ranges::find(chosen, column) == chosen.end()) chosen.push_back(column);
     }
     if (!found)
-      throw InputError("--params: no parameter matches '" + pattern + "'" + nearest_hint(pattern, known));
+      throw InputError("--parameters: no parameter matches '" + pattern + "'" + nearest_hint(pattern, known));
   }
   if (chosen.size() > most_plotted)
-    throw InputError("--params matches " + std::to_string(chosen.size()) +
+    throw InputError("--parameters matches " + std::to_string(chosen.size()) +
                      " parameters, and a report can plot " + std::to_string(most_plotted));
   return chosen;
 }

@@ -234,12 +234,12 @@ class Page {
     for (const auto& run : runs_) values = std::max(values, run->saved.columns.value_count());
     const bool large = parameters_.size() > 12;
     if (!chosen_ && (large || values > parameters_.size()))
-      html() +=
-          element("p",
-                  with_code(fmt::format(
-                      "The plots show {} of {} values. Choose others, or fewer, with `--params NAME,NAME`.",
-                      parameters_.size(), std::max(values, parameters_.size()))),
-                  "quiet");
+      html() += element(
+          "p",
+          with_code(fmt::format(
+              "The plots show {} of {} values. Choose others, or fewer, with `--parameters NAME,NAME`.",
+              parameters_.size(), std::max(values, parameters_.size()))),
+          "quiet");
     const std::string figure = keep(corner_plot(runs_, parameters_));
     html() +=
         large ? element("div",

@@ -42,7 +42,7 @@ class CompiledModule {
   void run(Block& block) {
     const HostStore::Call call(store_, block.abi());
     // A function of the block alone ignores the second argument, in every calling convention that we run on.
-    if (const int status = execute_(store_.handle(), config_)) block.fail(explain_status(status, store_));
+    if (const int status = execute_(store_.handle(), config_)) block.decline(explain_status(status, store_));
   }
 
  private:

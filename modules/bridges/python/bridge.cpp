@@ -68,7 +68,10 @@ class PythonModule {
   void run(Block& block) {
     with_python([&] {
       const HostStore::Call call(*store_, block.abi());
-      if (const py::object problem = run_(); !problem.is_none()) block.fail(problem.cast<std::string>());
+      const py::object problem = run_();
+      if (problem.is_none()) return;
+      const auto [declined, message] = problem.cast<std::pair<bool, std::string>>();
+      declined ? block.decline(message) : block.fail(message);
     });
   }
 

@@ -122,14 +122,15 @@ class HostedModule:
         finally:
             del options.has_parameter  # it refers to the bridge's set-up, which ends here
 
-    def run(self) -> Optional[str]:
+    def run(self) -> Optional[tuple[bool, str]]:
+        """None for success; else whether the module only returned a status, and what went wrong."""
         try:
             status = self._execute(*self._arguments)
             if type(status) is int or isinstance(status, numbers.Real):
-                return f"it returned status {status}" if status else None
-            return f"it returned {status!r}, but must return 0 for success or another integer for failure"
+                return (True, f"it returned status {status}") if status else None
+            return False, f"it returned {status!r}, but must return 0 for success or an integer for failure"
         except BaseException as error:
-            return _describe(error)
+            return False, _describe(error)
 
     def stop(self) -> None:
         try:
