@@ -16,7 +16,6 @@ NORMAL = """
 pipeline.modules = ["normal"]
 parameters.point.x = { size = 10, min = -10, max = 10, start = 0.5 }
 modules.normal.keys = ["point.x"]
-stop.draws = 500000
 """
 
 
@@ -42,14 +41,18 @@ def run_ergode(pipeline: Path, seed: int, *flags: str) -> Run:
 
 
 def time_normal() -> None:
-    floor = min(float(subprocess.check_output(ROOT / "build/bench/bench_inlined_walk").split()[0])
-                for _ in range(3))
-    with tempfile.NamedTemporaryFile("w", suffix=".toml") as pipeline:
-        print(NORMAL, file=pipeline, flush=True)
-        runs = [run_ergode(Path(pipeline.name), seed, "--workers", "1") for seed in (1, 2, 3)]
-    step = min(1e9 * run.cpu_seconds / run.evaluations for run in runs)
-    print(f"10-d normal, output and statistics included: {step:.0f} ns of CPU per step")
-    print(f"  an inlined loop: {floor:.0f} ns; ratio {step / floor:.1f}, target at most 5")
+    """The two take turns, and the fastest of each counts, since the machine's speed drifts."""
+    for steps in (2_000_000, 10_000_000):
+        floors, times = [], []
+        with tempfile.NamedTemporaryFile("w", suffix=".toml") as pipeline:
+            print(NORMAL, f"stop.draws = {steps // 4}", file=pipeline, flush=True)
+            for seed in range(1, 6):
+                floors.append(float(subprocess.check_output(ROOT / "build/bench/bench_inlined_walk").split()[0]))
+                run = run_ergode(Path(pipeline.name), seed, "--workers", "1")
+                times.append(1e9 * run.cpu_seconds / run.evaluations)
+        step, floor = min(times), min(floors)
+        print(f"10-d normal, {steps:,} steps, output and statistics included: {step:.0f} ns of CPU per step")
+        print(f"  an inlined loop: {floor:.0f} ns; ratio {step / floor:.1f}, target at most 5")
 
 
 def desi_posterior() -> Callable[[np.ndarray], float]:

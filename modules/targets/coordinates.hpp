@@ -40,6 +40,12 @@ class Coordinates {
     return x;
   }
 
+  /// As `read`, but with no copy of a single array.
+  std::span<const double> view(Block& block) const {
+    if (inputs_.size() != 1 || !fits(block[inputs_[0]].size())) return read(block);
+    return block[inputs_[0]];
+  }
+
   /// For a hand-written pullback: adds slope(i) to the adjoint of each coordinate i.
   void pull_back(Pullback& block, const auto& slope) const {
     std::size_t first = 0;

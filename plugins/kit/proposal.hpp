@@ -103,10 +103,16 @@ class Proposal {
   void state(auto& archive) { archive(subset_, shape_, blocks_, degrees_of_freedom_, noise_, move_); }
 
  private:
+  /// Apart, and on a copy of the stream, so that the stream stays in registers.
+  [[gnu::noinline, gnu::flatten]] static void fill_normal(Random& random, std::span<double> noise) {
+    Random stream = random;
+    stream.fill_normal(noise);
+    random = stream;
+  }
   void draw_noise(Random& random, std::size_t first, std::size_t count) {
     drawn_ = count;
     const std::span<double> noise(noise_.data(), count);
-    random.fill_normal(noise);
+    fill_normal(random, noise);
     if (degrees_of_freedom_ > 0) {
       const double half = degrees_of_freedom_ / 2;
       const double tail = std::sqrt(half / boost::random::gamma_distribution<double>(half)(random));
@@ -116,7 +122,7 @@ class Proposal {
   }
   void apply(double stretch, std::span<double> x) {
     stretch_ = stretch;
-    for (std::size_t j = 0; j < size(); ++j) x[subset_[j]] += stretch * move_[j];
+    subset_.add_to(x, stretch, move_);
   }
 
   Subset subset_;

@@ -27,6 +27,7 @@ class Subset {
       std::iota(parameters_.begin(), parameters_.end(), 0);
     }
     for (const std::size_t i : parameters_) {
+      in_order_ = in_order_ && i == periods_.size();
       periods_.push_back(space.periodic(i) ? space.upper()[i] - space.lower()[i] : 0);
       any_periodic_ = any_periodic_ || space.periodic(i);
     }
@@ -43,12 +44,22 @@ class Subset {
     for (std::size_t j = 0; j < size(); ++j) coordinates[j] = all[parameters_[j]];
   }
 
-  void state(auto& archive) { archive(parameters_, periods_, any_periodic_); }
+  /// Adds a multiple of `move`, which is by coordinate, to one value per parameter.
+  void add_to(std::span<double> all, double factor, std::span<const double> move) const {
+    if (in_order_) {
+      for (std::size_t j = 0; j < move.size(); ++j) all[j] += factor * move[j];
+    } else {
+      for (std::size_t j = 0; j < move.size(); ++j) all[parameters_[j]] += factor * move[j];
+    }
+  }
+
+  void state(auto& archive) { archive(parameters_, periods_, any_periodic_, in_order_); }
 
  private:
   std::vector<std::size_t> parameters_;
   std::vector<double> periods_;
   bool any_periodic_ = false;
+  bool in_order_ = true;  // coordinate j is parameter j
 };
 
 }  // namespace ergode::kit

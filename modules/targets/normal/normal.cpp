@@ -1,4 +1,6 @@
 // Independent normals. With uniform priors on the unit cube they are Mehl's truncated normals.
+#include <numeric>
+
 #include "../coordinates.hpp"
 
 namespace {
@@ -31,15 +33,28 @@ class Normal {
     inverse_sd_.resize(listed, inverse_sd_.back());
   }
 
-  void run(auto& block) const {
-    const auto pulls = coordinates_.read(block);
-    const double last_mean = mean_.back(), last_inverse = inverse_sd_.back();
-    for (std::size_t i = 0; i < mean_.size(); ++i) pulls[i] = (pulls[i] - mean_[i]) * inverse_sd_[i];
-    for (auto& pull : pulls.subspan(mean_.size())) pull = (pull - last_mean) * last_inverse;
-    block[loglike_] = -0.5 * sum_of_squares(pulls);
+  void run(Block& block) const {
+    const std::span<const double> x = coordinates_.view(block);
+    const std::size_t last = mean_.size() - 1;
+    double squares = 0;
+    for (std::size_t i = 0; i < last; ++i) squares += square(pull(i, x[i]));
+    const auto last_square = [&](double value) { return square(pull(last, value)); };
+    block[loglike_] =
+        -0.5 * std::transform_reduce(&x[last], x.data() + x.size(), squares, std::plus{}, last_square);
+  }
+
+  void pullback(Pullback& block) const {
+    const std::span<const double> x = coordinates_.view(block);
+    const double adjoint = block.adjoint(loglike_);
+    coordinates_.pull_back(block, [&](std::size_t i) {
+      const std::size_t listed = std::min(i, mean_.size() - 1);
+      return -adjoint * pull(listed, x[i]) * inverse_sd_[listed];
+    });
   }
 
  private:
+  double pull(std::size_t listed, double x) const { return (x - mean_[listed]) * inverse_sd_[listed]; }
+
   std::vector<double> mean_, inverse_sd_;
   targets::Coordinates coordinates_;
   Output loglike_;
