@@ -6,7 +6,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Optional
 
 import numpy as np
 
@@ -25,12 +25,15 @@ class Run:
         return min(parameter[statistic] or 0 for parameter in self.summary["parameters"].values())
 
 
-def run(pipeline: str, settings: dict[str, Any], columns: int = 0) -> Run:
-    """Runs a shipped pipeline on one worker, and reads the first `columns` parameters of its chains."""
+def run(pipeline: Optional[str], settings: dict[str, Any], columns: int = 0) -> Run:
+    """Runs a shipped pipeline, or the settings alone, on one worker. Reads the first `columns` parameters of
+    its chains."""
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as errors:
         output = Path(scratch) / "out"
-        command = [str(ERGODE), "run", str(ROOT / "pipelines" / f"{pipeline}.toml"), "--output", str(output),
-                   "--workers", "1", "--quiet"]
+        file = ROOT / "pipelines" / f"{pipeline}.toml" if pipeline else Path(scratch, "empty.toml")
+        if not pipeline:
+            file.touch()
+        command = [str(ERGODE), "run", str(file), "--output", str(output), "--workers", "1", "--quiet"]
         for key, value in settings.items():
             command += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
@@ -39,8 +42,8 @@ def run(pipeline: str, settings: dict[str, Any], columns: int = 0) -> Run:
         if process.returncode not in (0, 3):
             errors.seek(0)
             sys.exit(f"{' '.join(command)} failed:\n{errors.read()}")
-        files = sorted(output.glob("chain_*.txt")) if columns else []
-        tables = [np.loadtxt(file, usecols=range(2 + columns), ndmin=2) for file in files]
+        chains = sorted(output.glob("chain_*.txt")) if columns else []
+        tables = [np.loadtxt(chain, usecols=range(2 + columns), ndmin=2) for chain in chains]
         return Run(json.loads((output / "summary.json").read_text()), usage.ru_utime + usage.ru_stime,
                    usage.ru_maxrss / 1024, [np.repeat(t[:, 2:], t[:, 0].astype(int), axis=0) for t in tables])
 

@@ -1,5 +1,6 @@
 """The benchmark's problems: their priors, rough starts and true moments."""
 import json
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Callable, Optional
@@ -7,23 +8,37 @@ from typing import Any, Callable, Optional
 import numpy as np
 from scipy import stats
 
+from running import ROOT
+
 REFERENCES = Path(__file__).with_name("references.json")
 Moments = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass
 class Problem:
-    module: dict[str, Any]
+    modules: dict[str, dict[str, Any]]
     priors: list[dict[str, Any]]
     truth: Optional[Callable[[], Moments]] = field(default=None)  # else from a long random walk
+    inputs: Optional[list[str]] = None  # what the modules read, if they have no option `keys`
+
+    def pipeline(self) -> dict[str, Any]:
+        """A module without derivatives hands on each parameter, so that no sampler gets exact gradients."""
+        inputs = self.inputs or [f"y.p{i}" for i in range(len(self.priors))]
+        modules = {f"hide{i}": {"library": str(ROOT / "build/bench/busy.so"), "from": f"x.p{i}", "to": key}
+                   for i, key in enumerate(inputs)}
+        modules |= {name: own | ({} if self.inputs else {"keys": inputs}) for name, own in self.modules.items()}
+        tables = {f"modules.{name}": options for name, options in modules.items()}
+        tables |= {f"parameters.x.p{i}": prior for i, prior in enumerate(self.priors)}
+        return {"pipeline.modules": list(modules)} | {
+            f"{table}.{key}": value for table, entries in tables.items() for key, value in entries.items()}
 
 
 def box(low: float, start: float, high: float, **more: str) -> dict[str, Any]:
     return {"min": low, "start": start, "max": high, **more}
 
 
-def black_box(name: str) -> dict[str, Any]:
-    return {"library": "black_box", "problem": name}
+def black_box(name: str) -> dict[str, dict[str, Any]]:
+    return {"black_box": {"problem": name}}
 
 
 def centred(sd: Any) -> Callable[[], Moments]:
@@ -66,6 +81,19 @@ def wedge() -> Moments:
     return np.full(5, cut.mean() / np.sqrt(5)), np.full(5, np.sqrt(1 + (cut.var() - 1) / 5))
 
 
+def dark_energy(data: Path) -> Problem:
+    """w0waCDM, fitted to the DESI DR2 baryon acoustic oscillations and the Union3 supernovae. The moments are
+    from a long run on an independent implementation."""
+    modules: dict[str, dict[str, Any]] = {
+        "background": {"early_matter": True},
+        "bao": {"data": str(ROOT / "pipelines/data/desi_dr2.txt")},
+        "supernovae": {"data": str(data / "union3/lcparam_full.txt"),
+                       "covariance": str(data / "union3/mag_covmat.txt")}}
+    moments = np.array([0.32904, 97.4, -0.69579, -1.0013]), np.array([0.01894, 1.3336, 0.11187, 0.56919])
+    return Problem(modules, [box(0.01, 0.3, 0.99), box(10, 100, 1000), box(-3, -1, 1), box(-3, 0, 2)],
+                   lambda: moments, [f"cosmological_parameters.{name}" for name in ("omega_m", "rdh", "w", "wa")])
+
+
 SCALES = [10.0 ** (i % 3 - 1) for i in range(10)]
 UNITS = [10.0 ** (i % 5 - 3) for i in range(27)]
 PROBLEMS = {
@@ -77,7 +105,7 @@ PROBLEMS = {
     "twisted6": Problem(black_box("twisted"), [box(-30, 1, 30)] * 6, twisted),
     "funnel6": Problem(black_box("funnel"), [box(-8, 1, 8)] + [box(-60, 1, 60)] * 5,
                        centred([1] + [np.exp(0.25)] * 5)),
-    "banana8": Problem({"library": "banana"}, [box(-60, 1, 60), box(-100, 1, 20)] + [box(-10, 0.5, 10)] * 6,
+    "banana8": Problem({"banana": {}}, [box(-60, 1, 60), box(-100, 1, 20)] + [box(-10, 0.5, 10)] * 6,
                        centred([10, np.sqrt(19)] + [1] * 6)),
     "ode8": Problem(black_box("predator_prey"),
                     [box(0.1, 0.6, 2), box(0.005, 0.035, 0.2), box(0.1, 0.7, 2), box(0.005, 0.03, 0.2),
@@ -92,6 +120,8 @@ PROBLEMS = {
                         [box(0 if i % 9 == 4 else -10 * u, 1.5 * u, 10 * u) for i, u in enumerate(UNITS)]),
     "logistic50": Problem(black_box("logistic"), [box(-5, 0.2, 5)] * 50),
 }
+if "ERGODE_SURVEY_DATA" in os.environ:
+    PROBLEMS["bao_sn"] = dark_energy(Path(os.environ["ERGODE_SURVEY_DATA"]).resolve())
 
 
 def true_moments(name: str) -> Moments:
