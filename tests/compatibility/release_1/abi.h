@@ -5,6 +5,9 @@
  *     sizeof; a reader uses a later field only if `size` covers it. ergode_value never changes.
  *   - An optional feature is a table of functions, asked for by an id such as "ergode.feature/1".
  *     An unknown id gives NULL.
+ *   - ERGODE_ABI_VERSION rises with each new field, flag or status, and a host refuses a library that is
+ *     newer than itself. So a library may use all that its copy of this file shows. Unused bits are 0.
+ * The structs that the host passes in are parts of larger ones: never copy one, nor make your own.
  * No exception or longjmp may cross this boundary. Strings are UTF-8 and end with a zero byte. Memory
  * belongs to the side that made it, and arguments are borrowed for the call unless a comment says more. */
 #ifndef ERGODE_ABI_H
@@ -28,7 +31,8 @@ enum {
   ERGODE_REJECTED = 1,    /* from a module: the likelihood is zero here, and nothing is at fault */
   ERGODE_FAILED = 2,      /* an error; whoever found it has passed its message to `error` */
   ERGODE_INTERRUPTED = 3, /* from the host: the run is ending, so return this status at once */
-  ERGODE_FINISHED = 4     /* from a sampler's step: this chain has no more to do */
+  ERGODE_FINISHED = 4,    /* only from a sampler's step: this chain has no more to do */
+  ERGODE_DECLINED = 5     /* only from a module's run: a failure that is its usual way to refuse a point */
 };
 
 typedef uint32_t ergode_type;
@@ -97,8 +101,8 @@ enum {
   ERGODE_DOUBT = 2    /* a warning that keeps the run from being called converged */
 };
 
-/* All that it returns stays valid until `create` returns. When one of its functions fails, the host already
- * has the message: return ERGODE_FAILED. */
+/* All that it returns stays valid until `create` returns, or for options and their names until a sampler's
+ * `decide`. When one of its functions fails, the host already has the message: return ERGODE_FAILED. */
 typedef struct ergode_setup ergode_setup;
 struct ergode_setup {
   uint32_t size;
@@ -163,7 +167,8 @@ struct ergode_module_setup {
   void (*stochastic)(ergode_module_setup*);
 };
 
-/* The data block, as one call of one module sees it. */
+/* The data block, as one call of one module sees it. What an output holds on entry is unspecified, and
+ * `wanted` may change between calls. */
 typedef struct ergode_block ergode_block;
 struct ergode_block {
   uint32_t size;
@@ -173,7 +178,7 @@ struct ergode_block {
   uint64_t seed;           /* new in each call, for a stochastic module's random numbers */
   const void* (*extension)(ergode_block*, const char* id);
 
-  /* Says why the call returns ERGODE_FAILED or ERGODE_REJECTED. */
+  /* Says why the call does not return ERGODE_OK. */
   void (*error)(ergode_block*, const char* message);
   ergode_status (*resize)(ergode_block*, ergode_slot output, const size_t* shape);
   /* For a string output: copies `text` into one element. */
@@ -198,11 +203,12 @@ enum {
 typedef struct ergode_module {
   uint32_t size;
   uint32_t flags;
+  /* Called in each process that evaluates, for each time that the pipeline lists the module. */
   ergode_status (*create)(ergode_module_setup*, void** instance);
-  void (*destroy)(void* instance);                     /* may be NULL */
-  ergode_status (*run)(void* instance, ergode_block*); /* ERGODE_OK, _REJECTED or _FAILED */
-  /* May be NULL. With the slots as `run` left them, adds to each input's adjoint the outputs' adjoints
-   * times the derivatives. */
+  void (*destroy)(void* instance); /* may be NULL; not called after a `create` that failed */
+  ergode_status (*run)(void* instance, ergode_block*); /* ERGODE_OK, _REJECTED, _FAILED or _DECLINED */
+  /* May be NULL. Adds to each input's adjoint the outputs' adjoints times the derivatives. It must work from
+   * the slots alone: they may come from the host's cache, so that the last `run` was on other inputs. */
   ergode_status (*pullback)(void* instance, ergode_block*);
 } ergode_module;
 
@@ -248,7 +254,7 @@ struct ergode_sampler_setup {
   const double* best;       /* the earlier stages' best point, or NULL */
   const double* covariance; /* dimension x dimension, from the earlier stages, or NULL */
 
-  /* Adds a column after loglike. Every chain must add the same ones. */
+  /* Adds a column after loglike. Every chain must add the same ones. A name has no dot. */
   ergode_status (*add_statistic)(ergode_sampler_setup*, const char* name);
   /* A chain starts with one stream of draws, number 0. A Markov population may ask for more, each a chain
    * file, before it adds any side stream. */
@@ -337,8 +343,10 @@ typedef struct ergode_sampler {
   uint32_t size;
   uint32_t flags;
   uint32_t state_version; /* of what `save` writes */
+  /* May also be called only to check the options, before a run or in `ergode check`. `start` is then not
+   * evaluated, timings are 0, `best` and `covariance` are NULL, and what it decides is dropped. */
   ergode_status (*create)(ergode_sampler_setup*, void** instance);
-  void (*destroy)(void* instance);
+  void (*destroy)(void* instance); /* may be NULL; not called after a `create` that failed */
 
   /* The host pauses, checkpoints and checks budgets between steps, so keep them short where possible. */
   ergode_status (*step)(void* instance, ergode_chain*);
