@@ -76,6 +76,11 @@ def twisted() -> Moments:
     return np.zeros(6), np.sqrt(reflection**2 @ [1, 1, 3, 1.5, 1, 1])
 
 
+def crate() -> Moments:
+    unslant = np.linalg.inv(np.eye(8) + np.roll(np.eye(8), 1, axis=1) / 2)
+    return np.zeros(8), np.sqrt((unslant**2).sum(1) / 3)
+
+
 def wedge() -> Moments:
     cut = stats.truncnorm(1, np.inf)
     return np.full(5, cut.mean() / np.sqrt(5)), np.full(5, np.sqrt(1 + (cut.var() - 1) / 5))
@@ -107,6 +112,7 @@ PROBLEMS = {
                        centred([1] + [np.exp(0.25)] * 5)),
     "banana8": Problem({"banana": {}}, [box(-60, 1, 60), box(-100, 1, 20)] + [box(-10, 0.5, 10)] * 6,
                        centred([10, np.sqrt(19)] + [1] * 6)),
+    "crate8": Problem(black_box("crate"), [box(-5, 0.1, 5)] * 8, crate),
     "ode8": Problem(black_box("predator_prey"),
                     [box(0.1, 0.6, 2), box(0.005, 0.035, 0.2), box(0.1, 0.7, 2), box(0.005, 0.03, 0.2),
                      box(5, 30, 100), box(1, 5, 30), box(0.02, 0.5, 2), box(0.02, 0.5, 2)]),

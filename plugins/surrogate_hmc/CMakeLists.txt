@@ -1,5 +1,6 @@
 # A library apart from the plugin, so that tests can reach the regression.
-add_library(ergode_surrogate_model STATIC chart.cpp kernel.cpp linear_algebra.cpp model.cpp quadratic.cpp walls.cpp)
+add_library(ergode_surrogate_model STATIC
+  chart.cpp kernel.cpp linear_algebra.cpp model.cpp quadratic.cpp trend.cpp walls.cpp)
 target_link_libraries(ergode_surrogate_model PUBLIC Ergode::kit)
 set_target_properties(ergode_surrogate_model PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)

@@ -10,16 +10,20 @@ double ratio(const Axis& axis, double x) {
   return std::max((x - axis.origin) / (axis.centre - axis.origin), 1e-30);
 }
 
+double knee(const Axis& axis) { return axis.spread * (axis.reading == Reading::heavy ? 1.2 : 0.45); }
+
 }  // namespace
 
 double Axis::operator()(double x) const {
   if (reading == Reading::logarithm) return (centre - origin) * std::log(ratio(*this, x));
   if (reading == Reading::cube_root) return 3 * (centre - origin) * (std::cbrt(ratio(*this, x)) - 1);
+  if (bent()) return knee(*this) * std::asinh((x - centre) / knee(*this));
   return period > 0 ? std::remainder(x - centre, period) : x - centre;
 }
 
 double Axis::slope(double x) const {
   if (reading == Reading::plain) return 1;
+  if (bent()) return knee(*this) / std::hypot(knee(*this), x - centre);
   const double share = ratio(*this, x);
   return reading == Reading::logarithm ? 1 / share : std::cbrt(share) / share;
 }

@@ -1,14 +1,18 @@
-// The coordinates that the model is a function of: each parameter, its cube root or its logarithm,
-// then whitened.
+// The coordinates that the model is a function of: each parameter through a curve of its own, then whitened.
 #pragma once
 
 #include "linear_algebra.hpp"
 
 namespace ergode::surrogate {
 
-/// The cube root makes a gamma density nearly normal (Wilson and Hilferty 1931), so it suits rates and
-/// counts.
-enum class Reading { plain, cube_root, logarithm };
+/// Each makes a family of log-densities nearly quadratic.
+enum class Reading {
+  plain,
+  cube_root,  ///< gamma (Wilson and Hilferty 1931), as for rates and counts
+  logarithm,  ///< log-normal
+  heavy,      ///< Student t, by an inverse sinh
+  sharp       ///< Laplace, by one that bends sooner
+};
 
 /// How one parameter is read.
 struct Axis {
@@ -16,11 +20,13 @@ struct Axis {
   double period = 0;  // 0 if it has none
   Reading reading = Reading::plain;
   double origin = 0;  // of the root or the logarithm
+  double spread = 1;  // of the values, for the inverse sinh
 
+  bool bent() const { return reading == Reading::heavy || reading == Reading::sharp; }
   /// Zero at the centre, with unit slope there.
   double operator()(double x) const;
   double slope(double x) const;
-  void state(auto& archive) { archive(centre, period, reading, origin); }
+  void state(auto& archive) { archive(centre, period, reading, origin, spread); }
 };
 
 /// The median, or the mean direction of values that have a period.

@@ -100,7 +100,7 @@ void Climb::update_frame(VectorXd& gradient) {
   gradient += step.dot(gradient) * along;
 }
 
-void Climb::search_line(Chain& chain, Notebook& notebook, const VectorXd& gradient) {
+void Climb::search_line(Chain& chain, Notebook& notebook, const VectorXd& gradient, bool careful) {
   const kit::Unconstrained map(chain.space());
   last_step_.setZero();
   const VectorXd direction = frame_ * gradient;
@@ -109,7 +109,8 @@ void Climb::search_line(Chain& chain, Notebook& notebook, const VectorXd& gradie
     scale = std::min(scale, 0.5 * map.prior_scale(i) / std::abs(direction[i]));
   Batch points;
   for (int tries = 0; tries < 4 && scale * gradient.norm() > 0.05; ++tries, scale /= 24) {
-    const Eigen::Array4d lengths = scale * Eigen::Array4d(0.2, 0.5, 1, 2.2);
+    const Eigen::Array4d lengths =
+        scale * (careful ? Eigen::Array4d(0.2, 0.4, 0.7, 1) : Eigen::Array4d(0.2, 0.5, 1, 2.2));
     MatrixXd offsets(direction.size(), lengths.size());
     for (Index k = 0; k < offsets.cols(); ++k) offsets.col(k) = lengths[k] * direction;
     Index best = 0;
@@ -127,11 +128,13 @@ bool Climb::step(Chain& chain, Notebook& notebook, double known) {
   const double before = height_;
   VectorXd gradient = probe(chain, notebook);
   update_frame(gradient);
-  search_line(chain, notebook, gradient);
+  search_line(chain, notebook, gradient, std::isfinite(known));
   last_gradient_ = gradient;
   // A typical draw lies d / 2 below the top, so a small part of that is not worth an iteration.
   const auto d = static_cast<double>(position_.size());
-  idle_ = height_ - before < std::max(0.3 + 0.03 * d, 0.1 * (known - height_)) ? idle_ + 1 : 0;
+  // The more calls a climb has taken, the faster it must be closing on a known summit's height.
+  const double share = std::clamp((iterations_ + 1) * (2 * d + 4) / 800, 0.1, 0.5);
+  idle_ = height_ - before < std::max(0.3 + 0.03 * d, share * (known - height_)) ? idle_ + 1 : 0;
   return idle_ == 2 || ++iterations_ == 100;
 }
 

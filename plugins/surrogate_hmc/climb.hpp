@@ -41,7 +41,8 @@ class Climb {
   VectorXd probe(Chain& chain, Notebook& notebook);
   void update_frame(VectorXd& gradient);
   void rescale(Index column, double factor);
-  void search_line(Chain& chain, Notebook& notebook, const VectorXd& gradient);
+  /// A `careful` search never goes past the predicted peak, where it might land on the slope of another.
+  void search_line(Chain& chain, Notebook& notebook, const VectorXd& gradient, bool careful);
   /// Of the covariance, and triangular.
   MatrixXd factor() const;
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 namespace ergode::surrogate {
 namespace {
@@ -21,8 +20,6 @@ constexpr double extrapolation = 1.7;
 constexpr double negligible = 0.02;
 /// By how much a smaller kernel may underrate a single point. It may be all that is known of a thin tail.
 constexpr double most_shortfall = 0.1;
-/// The arithmetic that one fit may spend on trying other axes.
-constexpr double axis_search_operations = 4e9;
 
 // The kernel's cost grows as the cube of these.
 Index most_centres(Index d) { return std::clamp<Index>(150 * d, 400, 2500); }
@@ -58,18 +55,6 @@ std::vector<Index> telling_rows(const Observations& points, const ArrayXd& depth
     rows.push_back(i);
   }
   return rows;
-}
-
-/// The origin from which the values span the largest ratio, if that is enough for a logarithm to matter.
-std::optional<double> logarithm_origin(const VectorXd& values, double lower, double upper) {
-  const auto ratio = [&](double origin) {
-    const ArrayXd distance = (values.array() - origin).abs();
-    return std::isfinite(origin) ? distance.maxCoeff() / (distance.minCoeff() + 1e-300) : 0;
-  };
-  constexpr double enough = 1.5;
-  if ((lower >= 0 || upper <= 0) && ratio(0) > enough) return 0;
-  const double bound = ratio(lower) > ratio(upper) ? lower : upper;
-  return ratio(bound) > 2 * enough ? std::optional(bound) : std::nullopt;
 }
 
 }  // namespace
@@ -122,7 +107,8 @@ bool Model::fit(const std::vector<Observation>& observations, const Support& sup
   peak_ = chosen.loglike.maxCoeff();
   headroom_ = bulk.spread * bulk.spread;
   walls_ = {};
-  fit_trend(chosen, support);
+  trend_ = choose_trend({chosen.x, chosen.cloud, peak_ - chosen.loglike, chosen.tolerance}, support, chart_,
+                        link_);
   radius_ = 1.3 * chart_.at_rows(positions(chosen.outline, d)).rowwise().norm().maxCoeff();
   fit_kernel(chosen, chart_.at_rows(chosen.x));
 
@@ -132,58 +118,6 @@ bool Model::fit(const std::vector<Observation>& observations, const Support& sup
   walls_ = Walls(chart_.at_rows(positions(chosen.fitted, d)),
                  chart_.at_rows(positions(thinned(forbidden, 3000), d)));
   return true;
-}
-
-void Model::fit_trend(const Selection& chosen, const Support& support) {
-  const Index d = chosen.x.cols();
-  std::vector<Axis> axes(d);
-  std::vector<Index> open;  // the parameters that could be read in any way
-  for (Index i = 0; i < d; ++i) {
-    axes[i] = {centre_of(chosen.cloud.col(i), support.period[i]), support.period[i]};
-    const auto origin = logarithm_origin(chosen.cloud.col(i), support.lower[i], support.upper[i]);
-    if (!origin || axes[i].period > 0 || *origin == axes[i].centre) continue;
-    axes[i].origin = *origin;
-    if (fitted() && chart_.axes()[i].origin == *origin) axes[i].reading = chart_.axes()[i].reading;
-    open.push_back(i);
-  }
-
-  const ArrayXd drop = peak_ - chosen.loglike;
-  const auto regress = [&](const Chart& chart) {
-    return QuadraticRegression(chart.at_rows(chosen.x), chosen.tolerance * link_.derivative(drop));
-  };
-  chart_ = Chart(axes, chosen.cloud);
-  QuadraticRegression regression = regress(chart_);
-  const auto rows = static_cast<double>(chosen.x.rows()), terms = static_cast<double>(quadratic_terms(d));
-  if (rows > 1.15 * terms + 10) {
-    const double last = link_.lambda;
-    link_ = choose_link(regression, drop, chosen.tolerance);
-    if (std::abs(link_.lambda - last) > 0.2 * last) regression = regress(chart_);
-
-    double least = misfit(regression, link_, drop, chosen.tolerance);
-    // A gain must be more than chance gives, and a return to the plain parameter is cheaper than leaving it.
-    const double margin = 0.05 + 4 / (rows - terms);
-    const auto attempt = [&](const std::vector<Index>& changed, Reading reading) {
-      std::vector<Axis> other = chart_.axes();
-      for (const Index i : changed) other[i].reading = reading;
-      Chart chart(other, chosen.cloud);
-      QuadraticRegression trial = regress(chart);
-      const double found = misfit(trial, link_, drop, chosen.tolerance);
-      if (!(found < least * (reading == Reading::plain ? 1 : 1 - margin))) return;
-      least = found;
-      chart_ = std::move(chart);
-      regression = std::move(trial);
-    };
-    if (open.size() > 1)
-      for (const Reading reading : {Reading::logarithm, Reading::cube_root}) attempt(open, reading);
-    const auto affordable = static_cast<Index>(axis_search_operations / (2 * rows * terms * terms));
-    for (Index k = 0; k < std::min(std::ssize(open), affordable); ++k) {
-      const Index i = open[(k + chosen.x.rows()) % open.size()];  // so that each has its turn
-      const Reading tried = chart_.axes()[i].reading;
-      for (const Reading reading : {Reading::plain, Reading::cube_root, Reading::logarithm})
-        if (reading != tried) attempt({i}, reading);
-    }
-  }
-  trend_ = regression.fit(link_.response(drop));
 }
 
 void Model::fit_kernel(const Selection& chosen, const MatrixXd& z) {

@@ -1,8 +1,8 @@
 // A cheap, smooth model of the log-likelihood, regressed on its values.
 #pragma once
 
-#include "chart.hpp"
 #include "kernel.hpp"
+#include "trend.hpp"
 #include "walls.hpp"
 
 namespace ergode::surrogate {
@@ -25,11 +25,6 @@ struct Bulk {
   double unit() const { return spread + 1; }
   /// In units below the level.
   double depth(double height) const { return std::max(level - height, 0.0) / unit(); }
-};
-
-/// The prior's support.
-struct Support {
-  VectorXd lower, upper, period;  // a period of 0 is none
 };
 
 class Model {
@@ -59,7 +54,6 @@ class Model {
  private:
   struct Selection;
 
-  void fit_trend(const Selection& chosen, const Support& support);
   void fit_kernel(const Selection& chosen, const MatrixXd& z);
   void plug_leaks(const Selection& chosen, KernelData data, const Quadratic& plain);
   double smooth_part(const VectorXd& z, VectorXd& gradient) const;

@@ -46,11 +46,17 @@ bool Summits::step(Chain& chain, Notebook& notebook) {
 bool Summits::climb_ends(Chain& chain, Notebook& notebook) {
   Climb& climb = waiting_.back();
   if (!found_one()) return climb.step(chain, notebook);
-  return climb.step(chain, notebook, best_.height()) || best_.distance(chain.space(), climb) < same_summit;
+  return climb.step(chain, notebook, best_.height()) || is_known(chain.space(), climb);
+}
+
+// A climb that ended on a plateau has so wide a frame that even a much higher summit seems near.
+bool Summits::is_known(const Space& space, const Climb& climb) const {
+  return best_.distance(space, climb) < same_summit &&
+         climb.height() < best_.height() + 1 + 0.1 * static_cast<double>(space.dimension());
 }
 
 void Summits::keep(const Space& space, Climb climb, std::vector<Observation> points) {
-  if (found_one() && best_.distance(space, climb) < same_summit) return;
+  if (found_one() && is_known(space, climb)) return;
   // A frame's volume is too rough a measure to prefer a much lower summit by.
   if (!found_one() || (climb.log_mass() > best_.log_mass() && climb.height() > best_.height() - 5)) {
     std::swap(best_, climb);

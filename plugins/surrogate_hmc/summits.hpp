@@ -26,6 +26,7 @@ class Summits {
 
  private:
   bool climb_ends(Chain& chain, Notebook& notebook);
+  bool is_known(const Space& space, const Climb& climb) const;
   void keep(const Space& space, Climb climb, std::vector<Observation> points);
   void restart(Chain& chain, Notebook& notebook);
   bool found_one() const { return best_.begun(); }

@@ -32,7 +32,7 @@ class SurrogateHmc {
     about.integer("batch", "Training points evaluated at once; default: 16, or run.chains if that is more")
         .between(4, 4096);
     about
-        .integer("max_training", "Calls after which warm-up stops improving the model; default: by dimension")
+        .integer("max_training", "Calls that warm-up may spend on improving the model; default: by dimension")
         .at_least(0);
     about.integer("restarts", "Climbs from across the prior that look for other modes")
         .at_least(0)
@@ -85,6 +85,7 @@ class SurrogateHmc {
   void report(Chain& chain, Report& report) {
     const Evidence& evidence = walkers_.evidence().total().tried > 100 ? walkers_.evidence() : last_evidence_;
     report.set("fell_back", stage_ == Stage::walking);
+    report.set("climbing_calls", climbing_calls_);
     report.set("warmup_calls", warmup_calls_);
     if (stage_ < Stage::sampling) return;
     report.set("acceptance", evidence.total().rate());
@@ -104,21 +105,27 @@ class SurrogateHmc {
 
   void state(Archive& archive) {
     archive(stage_, notebook_, summits_, scattered_, guide_, exploration_, verdict_, walkers_, last_evidence_,
-            trained_on_, next_review_, warmup_calls_, reviews_, returns_);
+            trained_on_, next_review_, climbing_calls_, warmup_calls_, reviews_, returns_);
   }
 
  private:
   enum class Stage { starting, climbing, scattering, exploring, settling, sampling, walking };
 
   void start(Chain& chain) {
-    if (dimension_ > std::int64_t{most_dimensions})
-      return fall_back(chain, "there are more than " + std::to_string(most_dimensions) + " parameters");
+    if (dimension_ > std::int64_t{most_dimensions}) {
+      Batch others = chain.space().batch(chains_ - 1);
+      if (!others.empty()) chain.find_starts(others);
+      for (std::size_t k = 0; k < others.size(); ++k) walkers_.place(k + 1, others[k]);
+      return fall_back(
+          chain, "it can neither climb nor fit more than " + std::to_string(most_dimensions) + " parameters");
+    }
     summits_ = Summits(chain, walkers_.points()[0], chains_, covariance_, restarts_);
     stage_ = Stage::climbing;
   }
 
   void climb(Chain& chain) {
     if (!summits_.step(chain, notebook_)) return;
+    climbing_calls_ = notebook_.calls();
     walkers_ = Walkers(std::vector(chains_, summits_.best().summit()), {});
     stage_ = Stage::scattering;
   }
@@ -128,7 +135,7 @@ class SurrogateHmc {
     for (std::size_t k = 0; k < points.size(); ++k)
       if (points[k].finite()) scattered_.emplace_back(points[k]);
     if (std::ssize(scattered_) < quadratic_terms(dimension_) * 9 / 8 + 16) {
-      if (notebook_.calls() > most_training_) fall_back(chain, "warm-up found too few points to fit");
+      if (training_calls() > most_training_) fall_back(chain, "warm-up found too few points to fit");
       return;
     }
     // The better half, for the frame may have been too wide.
@@ -159,6 +166,7 @@ class SurrogateHmc {
     learn(chain, draws);
   }
 
+  std::int64_t training_calls() const { return notebook_.calls() - climbing_calls_; }
   std::int64_t round_size() const { return std::max(32 + 6 * dimension_, trained_on_ / 4); }
 
   /// Sampling goes on training the model, so warm-up ends as soon as the calls that a better model could save
@@ -170,7 +178,7 @@ class SurrogateHmc {
     const bool good =
         verdict_.complete && static_cast<double>(notebook_.calls()) > 0.4 * (verdict_.cost - 1.5) * draws;
     learn(chain, exploration_.end_round());
-    if (stage_ == Stage::walking || (!good && notebook_.calls() < most_training_)) return;
+    if (stage_ == Stage::walking || (!good && training_calls() < most_training_)) return;
 
     walkers_ = Walkers(exploration_.typical(chains_, guide_), shares_for(verdict_.cost));
     walkers_.expect(verdict_.residuals);
@@ -193,13 +201,9 @@ class SurrogateHmc {
     for (const Point& top : summits_.rivals())
       if (!guide_.model().covers(as_vector(top.x())) ||
           guide_.appraise(top).residual > 3 + 4 * verdict_.residuals.scatter)
-        return doubt_single_mode(chain);
-  }
-
-  static void doubt_single_mode(Chain& chain) {
-    chain.doubt(
-        "climbs from different points led to separate modes, and surrogate_hmc samples only one of them; "
-        "use nested or tempering");
+        return chain.doubt(
+            "climbs from different points led to separate modes, and surrogate_hmc samples only one of them; "
+            "use nested or tempering");
   }
 
   void watch(Chain& chain, Plan& plan) {
@@ -210,7 +214,7 @@ class SurrogateHmc {
       exploration_.add_explorer(*surprise);
       stage_ = Stage::exploring;
       relearn(chain);
-    } else if (reviews_ < most_reviews && notebook_.calls() >= next_review_) {
+    } else if (reviews_ < most_reviews && (notebook_.calls() >= next_review_ || walkers_.lured())) {
       review(chain);
     }
     if (stage_ != Stage::sampling) plan.return_to_warmup();
@@ -228,13 +232,13 @@ class SurrogateHmc {
       return fall_back(chain, "the surrogate keeps underrating parts of the posterior");
     walkers_.set_shares(shares_for(2 / (acceptance * acceptance + 1e-3) - 1));
     walkers_.expect(residuals);
-    const bool flawed = acceptance < 0.8 || residuals.scatter > 0.08 || last_evidence_.worst_residual > 0.5;
+    const bool flawed = walkers_.lured() || acceptance < 0.8 || residuals.scatter > 0.08 ||
+                        last_evidence_.worst_residual > 0.5;
     if (flawed && !notebook_.full()) refit_while_sampling(chain);
     walkers_.begin_period();
   }
 
-  /// A model that had seen where the chains stand would favour leaving there, so it is not shown. Then it may
-  /// underrate a lone point in a tail, and hold that chain for long: the old model is better than that.
+  /// A model that had seen where the chains stand would favour leaving there, so it is not shown.
   void refit_while_sampling(Chain& chain) {
     std::vector<Observation>& seen = notebook_.observations();
     const auto occupied = std::stable_partition(seen.begin(), seen.end(), [&](const Observation& one) {
@@ -243,13 +247,8 @@ class SurrogateHmc {
     });
     const std::vector<Observation> withheld(occupied, seen.end());
     seen.erase(occupied, seen.end());
-    Guide old = guide_;
     relearn(chain);
     seen.insert(seen.end(), withheld.begin(), withheld.end());
-    const auto holds = [&](const Point& at) {
-      return guide_.appraise(at).residual > std::max(old.appraise(at).residual, 0.0) + 1.5;
-    };
-    if (guide_.ready() && std::ranges::any_of(walkers_.points(), holds)) guide_ = std::move(old);
   }
 
   /// Whether moves on the model go further per call than a tuned random walk would. This one is not tuned.
@@ -267,7 +266,10 @@ class SurrogateHmc {
     chain.warn(reason + ", so surrogate_hmc falls back to adaptive Metropolis, which needs many more calls");
     // With a walker on each summit, R-hat tells whether Metropolis passes between them.
     const std::vector<Point> rivals = summits_.rivals();
-    if (chains_ == 1 && !rivals.empty()) doubt_single_mode(chain);
+    if (chains_ == 1 && guide_.ready()) look_for_other_modes(chain);
+    if (chains_ == 1 && !guide_.ready() && !rivals.empty())
+      chain.warn(
+          "climbs from different points ended apart; more chains would tell whether there are several modes");
     for (std::size_t k = 1; k < chains_ && k <= rivals.size(); ++k) walkers_.place(k, rivals[k - 1]);
     walkers_.adopt_metropolis(chain.space());
     walkers_.set_shares(guide_.ready() ? Shares{0.05, 0.05, 0.9} : Shares{0, 0, 1});
@@ -289,7 +291,7 @@ class SurrogateHmc {
   Verdict verdict_;
   Walkers walkers_;
   Evidence last_evidence_;
-  std::int64_t trained_on_ = 0, next_review_ = 0, warmup_calls_ = 0;
+  std::int64_t trained_on_ = 0, next_review_ = 0, climbing_calls_ = 0, warmup_calls_ = 0;
   int reviews_ = 0, returns_ = 0;
 };
 

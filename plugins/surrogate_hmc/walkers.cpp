@@ -1,5 +1,6 @@
 #include "walkers.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace ergode::surrogate {
@@ -35,6 +36,10 @@ bool Walkers::decide(Chain& chain, Guide& guide, const Attempt& attempt, PointVi
   const Point& current = points_[attempt.walker];
   if (attempt.move == walk && metropolis())
     return walks_[attempt.walker].decide(chain.random(), current, proposal);
+  if (attempt.move == far) {
+    int& misses = evidence_.misses[attempt.walker];
+    misses = proposal.finite() && guide.appraise(proposal).residual > expected_.centre - 3 ? 0 : misses + 1;
+  }
   if (!proposal.finite()) return false;
   double log_ratio = proposal.logpost() - current.logpost() + attempt.log_hastings;
   if (attempt.move != walk) {
@@ -72,6 +77,7 @@ void Walkers::step(Chain& chain, Guide& guide, Notebook& notebook) {
     attempts.push_back(attempt);
   }
   notebook.evaluate(chain, proposals);
+  evidence_.misses.resize(points_.size());
   for (std::size_t k = 0; k < attempts.size(); ++k) {
     const bool accepted = decide(chain, guide, attempts[k], proposals[k]);
     evidence_.tallies[attempts[k].move].add(accepted);
@@ -88,6 +94,14 @@ void Walkers::record(Chain& chain) const {
 
 void Walkers::begin_period() {
   evidence_ = {.mass = evidence_.mass, .underrated_mass = evidence_.underrated_mass};
+}
+
+bool Walkers::lured() const {
+  constexpr double chance = 1e-6;
+  const kit::Tally& tally = evidence_.tallies[far];
+  return std::ranges::any_of(evidence_.misses, [&](int misses) {
+    return misses >= 8 && std::pow(1 - tally.rate(), misses) < chance;
+  });
 }
 
 void Walkers::adopt_metropolis(const Space& space) {

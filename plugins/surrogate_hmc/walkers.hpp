@@ -22,7 +22,8 @@ struct Evidence {
   std::array<kit::Tally, move_kinds> tallies{};
   std::array<double, move_kinds> jumps{};  // the sums of the expected squared distances
   std::vector<double> residuals;           // at the first far proposals
-  double worst_residual = 0;               // above the expected centre
+  std::vector<int> misses;    // per walker: far proposals in a row that the model badly overrated
+  double worst_residual = 0;  // above the expected centre
   // Importance weights of the far proposals: of all, and of those that the model badly underrates.
   double mass = 0, underrated_mass = 0;
 
@@ -30,7 +31,9 @@ struct Evidence {
   double pace(Move move) const { return jumps[move] / std::max<double>(tallies[move].tried, 1); }
   double underrated_share() const { return mass > 0 ? underrated_mass / mass : 0; }
   kit::Tally total() const;
-  void state(auto& archive) { archive(tallies, jumps, residuals, worst_residual, mass, underrated_mass); }
+  void state(auto& archive) {
+    archive(tallies, jumps, residuals, misses, worst_residual, mass, underrated_mass);
+  }
 };
 
 class Walkers {
@@ -51,6 +54,8 @@ class Walkers {
   const std::vector<Draw>& draws() const { return draws_; }
   /// A proposal so underrated that it alone stands for a good part of the posterior. Clears it.
   std::optional<Point> take_surprise() { return std::exchange(surprise_, std::nullopt); }
+  /// Whether a false peak of the model draws all of one walker's proposals, though the others do well.
+  bool lured() const;
 
   /// From here on, adaptive Metropolis makes the random-walk moves, and all moves until it has warmed up.
   void adopt_metropolis(const Space& space);

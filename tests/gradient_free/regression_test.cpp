@@ -111,6 +111,17 @@ TEST(SurrogateModel, TakesTheCubeRootOfAGammaVariable) {
   fit.expect_true_gradient(vector_of({3, 1, 1}));
 }
 
+TEST(SurrogateModel, BendsTheAxisOfAParameterWithHeavyTails) {
+  Fit fit([](const VectorXd& x) { return -3 * std::log1p(x[0] * x[0] / 5) - 0.5 * squares(0, x[1], x[2]); },
+          [](double a, double b, double c) {
+            return vector_of({1.5 * std::sinh(a / 1.5), b, c});
+          });
+  EXPECT_EQ(fit.model.chart().axes()[0].reading, Reading::heavy);
+  EXPECT_EQ(fit.model.chart().axes()[1].reading, Reading::plain);
+  EXPECT_LT(fit.error(), 0.02);
+  fit.expect_true_gradient(vector_of({3, 1, 1}));
+}
+
 TEST(SurrogateModel, DoesNotSoarWhereItHasSeenNothing) {
   // Along the first axis the values rise ever faster, up to 0 where they end.
   Fit fit([](const VectorXd& x) { return x[0] * x[0] - 1 - 0.5 * squares(0, x[1], x[2]); },

@@ -105,6 +105,18 @@ TEST_F(GradientFree, SurrogateFallsBackToMetropolisAndSaysSo) {
   expect_laplace(3);
 }
 
+// Sixteen walls are twice as many as the model can have. The variance is from a geometric series.
+TEST_F(GradientFree, SurrogateFallsBackByItselfWhereItCannotLearn) {
+  pose("crate", Words(8, "min = -5, max = 5, start = 0.1"));
+  ASSERT_STATUS(run("metropolis"), 0);
+  const double walked = calls();
+  const Outcome outcome = run("surrogate_hmc");
+  ASSERT_STATUS(outcome, 0);
+  EXPECT_THAT(outcome.err, Mentions("falls back to adaptive Metropolis"));
+  EXPECT_LT(calls(), 1.5 * walked);
+  for (std::size_t i = 0; i < 8; ++i) expect_moments(i, 0, std::sqrt(4 / 9.0 * 257 / 255));
+}
+
 TEST_F(GradientFree, SurrogateFindsThatThereIsASecondModeWhereverItStarts) {
   pose("two_modes", Words(4, "min = -30, max = 30, start = 11"));
   for (const Words& settings :

@@ -34,6 +34,7 @@ Problem problem_called(const std::string& name) {
       {"rough", shape(1, rough)},
       {"funnel", shape(2, funnel)},
       {"cusp", shape(1, cusp)},
+      {"crate", shape(2, crate)},
       {"two_modes", shape(1, two_modes)}};
   return problems.at(name);
 }
@@ -45,7 +46,7 @@ class BlackBox {
     about.thread_safe();
     about.text("problem", "Which likelihood")
         .one_of({"predator_prey", "decay", "eight_schools", "groups", "logistic", "survey", "student",
-                 "twisted", "wedge", "rough", "funnel", "cusp", "two_modes"})
+                 "twisted", "wedge", "rough", "funnel", "cusp", "crate", "two_modes"})
         .required();
     ergode::targets::Coordinates::describe(about);
     about.real("noise", "Makes the likelihood an unbiased estimate, whose logarithm has this sd")

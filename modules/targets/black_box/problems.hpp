@@ -42,6 +42,8 @@ double rough(Parameters x);
 double funnel(Parameters x);
 /// Independent Laplace distributions of unit scale.
 double cusp(Parameters x);
+/// Flat where every |xᵢ + xᵢ₊₁ / 2| ≤ 1, counting round in a circle, and forbidden elsewhere.
+double crate(Parameters x);
 /// Unit normals of equal weight at x₀ = -12 and 12.
 double two_modes(Parameters x);
 

@@ -57,6 +57,12 @@ double cusp(Parameters x) {
   return std::accumulate(x.begin(), x.end(), 0.0, [](double total, double a) { return total - std::abs(a); });
 }
 
+double crate(Parameters x) {
+  for (std::size_t i = 0; i < x.size(); ++i)
+    if (std::abs(x[i] + x[(i + 1) % x.size()] / 2) > 1) return -HUGE_VAL;
+  return 0;
+}
+
 double two_modes(Parameters x) { return -0.5 * square(std::abs(x[0]) - 12) + unit_normal(x.subspan(1)); }
 
 }  // namespace black_box
