@@ -41,7 +41,8 @@ void offer_shared_tables(Setting& pipeline) {
   for (const std::string& name : tables->keys()) {
     Setting& table = *tables->find(name);
     const auto is_meant = [&](const Setting& module) { return resembles(name, module.as_string()); };
-    if (!table.find("library") && !installed.contains(name) && std::ranges::none_of(modules, is_meant))
+    if (!table.find("library") && !table.where().file.starts_with("--set") && !installed.contains(name) &&
+        std::ranges::none_of(modules, is_meant))
       table.set_offered(true);
   }
 }

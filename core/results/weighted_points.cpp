@@ -6,8 +6,6 @@
 namespace ergode::core {
 namespace {
 
-constexpr std::size_t most_covariance_dimensions = 2000;
-
 double total_weight(std::span<const WeightedPoint> points) {
   double total = 0;
   for (const WeightedPoint& point : points) total += point.weight;

@@ -9,6 +9,8 @@
 
 namespace ergode::core {
 
+inline constexpr std::size_t most_covariance_dimensions = 2000;
+
 struct WeightedPoint {
   const double* values;
   double weight;

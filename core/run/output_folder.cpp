@@ -44,7 +44,8 @@ bool holds_near_start(const fs::path& file, std::string_view text) {
 bool is_export(const fs::path& file) {
   constexpr std::string_view csv_start = "chain,weight,logpost,";
   return (matches(file, "draws.csv") && head_of(file, csv_start.size()) == csv_start) ||
-         (matches(file, "cosmosis.txt") && holds_near_start(file, "\n#ergode_seed=")) ||
+         (matches(file, "cosmosis.txt") && holds_near_start(file, "\n#ergode_seed=") &&
+          !fs::exists(fs::path(file).replace_extension("ergode"))) ||  // or it is an ini run's own chain
          (matches(file, "arviz.nc") && holds_near_start(file, "inference_library") &&
           holds_near_start(file, "ergode"));
 }

@@ -29,7 +29,8 @@ std::uint64_t most_varying_inputs(const ModelDescription& model, const std::vect
   return static_cast<std::uint64_t>(most);
 }
 
-/// A file may keep tables for other samplers, but a flag is meant for this run.
+/// A file may keep tables for other samplers, but a flag is meant for this run. With `auto`, that can be
+/// checked only now.
 std::vector<std::string> idle_overrides(const Setting& pipeline, const std::vector<std::string>& running) {
   std::vector<std::string> warnings;
   if (const Setting* tables = pipeline.find("samplers"))
@@ -131,7 +132,8 @@ void Run::begin_stage(Account& account) {
     choices.reason = name + ": " + reason;
     plugin.emplace(stage_sampler(recipe_.pipeline, settings_, choices, state_.stage_index), model_, choices);
   }
-  if (state_.stage_index + 1 == settings_.samplers.size())
+  if (state_.stage_index + 1 == settings_.samplers.size() &&
+      std::ranges::count(settings_.samplers, automatic_sampler, &SamplerSettings::name) > 0)
     for (std::string& text : idle_overrides(recipe_.pipeline, choices.samplers))
       remark({ERGODE_WARNING, std::move(text)});
   if (plugin->has(ERGODE_SAMPLER_GRADIENTS) && !starts.empty())

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "config/limits.hpp"
+#include "results/weighted_points.hpp"
 #include "support/hash.hpp"
 
 namespace ergode::core {
@@ -125,14 +126,20 @@ void rehearse_stages(const RunSettings& settings, const ParameterSpace& space, c
   const SpaceView view(space, model, std::nullopt);
   std::vector<double> start = space.start();
   start.resize(model.point_size());
-  const Handoff none;
+  Handoff handed;
   for (std::size_t stage = first; stage < settings.samplers.size() && space.dimension() > 0; ++stage) {
     if (settings.samplers[stage].name == automatic_sampler) continue;
+    // Options may rely on the covariance of an earlier stage.
+    if (const std::size_t d = space.dimension();
+        stage > 0 && d <= most_covariance_dimensions && handed.covariance.empty()) {
+      handed.covariance.resize(d * d);
+      for (std::size_t i = 0; i < d; ++i) handed.covariance[i * d + i] = space.scale()[i] * space.scale()[i];
+    }
     Choices choices;
     Fingerprints fingerprints;
     SamplerPlugin plugin(settings.samplers[stage], model, choices);
     const double* point = plugin.has(ERGODE_SAMPLER_NO_START) ? nullptr : start.data();
-    const SamplerInstance trial(plugin, {view, none, point, stage, 0, settings.chains}, choices,
+    const SamplerInstance trial(plugin, {view, handed, point, stage, 0, settings.chains}, choices,
                                 fingerprints);
   }
 }

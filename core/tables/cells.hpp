@@ -15,7 +15,7 @@ struct Line {
   std::string_view text;  // of a comment: what follows the mark
   int number = 0;
   bool comment = false;
-  bool aside = false;  // a comment that starts with "##", which names no columns
+  bool aside = false;  // a comment that starts with "##", and so is a note if others do not
 };
 
 /// Gives the lines that hold something. A quoted cell may carry one over several lines of the file.

@@ -244,11 +244,13 @@ class Reading {
   /// Chain files put the names first and notes after them; people put the names last.
   void find_header_in_comments(std::vector<Line> comments) {
     std::erase_if(comments, [&](const Line& line) { return line.number > rows_[first_].line.number; });
+    if (!std::ranges::all_of(comments, &Line::aside))
+      std::erase_if(comments, [](const Line& line) { return line.aside; });
     std::ranges::reverse(comments);
     if (comments.size() > 2) std::rotate(comments.begin() + 1, comments.end() - 1, comments.end());
     std::vector<std::string> bracketed;
     for (const Line& comment : comments) {
-      if (comment.aside || comment.text.find('=') != none) continue;
+      if (comment.text.find('=') != none) continue;
       for (const char separator : {separator_, ',', ' '}) {
         const Row row(comment, separator);
         names_ = names_in(row, separator, width_);

@@ -95,10 +95,15 @@ TEST(Stages, HandOnTheirPositionsAndAddUpTheirCalls) {
             target.summary("out/stage_1_plain_walk").number("/evaluations") + 4 + 800);
 }
 
-TEST(Stages, WarnOfAFlagForASamplerThatDoesNotRun) {
-  const TargetRun target(set({"stop.draws=200", "samplers.metropolis.thin=2"}));
-  EXPECT_THAT(target.run("out", {"--sampler", "plain_walk"}).err,
-              Mentions("samplers.metropolis.thin has no effect"));
+TEST(Stages, WarnOfAFlagForASamplerThatAutoDoesNotChoose) {
+  const TargetRun target(set({"stop.draws=200", "samplers.ensemble.walkers=20"}));
+  EXPECT_THAT(target.run("out", {"--sampler", "auto"}).err,
+              Mentions("samplers.ensemble.walkers has no effect"));
+}
+
+TEST(Stages, MayCountOnAnEarlierCovariance) {
+  const TargetRun target(set({"stop.draws=20", "samplers.nuts.metric=dense", "samplers.nuts.warmup=0"}));
+  ASSERT_STATUS(target.run("out", {"--sampler", "plain_walk,nuts"}), 0);
 }
 
 TEST(Stages, HaveTheirOptionsTriedBeforeAnyWork) {

@@ -56,9 +56,10 @@ TEST(Table, ReadsOneTableInEveryDialect) {
 }
 
 TEST(Table, ReadsTablesWithoutAHeader) {
-  for (const char* text : {"0.5 2\n1.5 3\n", "0,5 2\n1,5 3\n", "0.5,2\n1.5,3\n", "0,5;2\n1,5;3\n",
-                           "0.5\t\t2\n1.5\t\t3\n", "Release 2 of the survey\n0.5 2\n1.5 3\n",
-                           "# a note of five words\n0.5, 2\n1.5, 3\n", "## two words\n0.5 2\n1.5 3\n"}) {
+  for (const char* text :
+       {"0.5 2\n1.5 3\n", "0,5 2\n1,5 3\n", "0.5,2\n1.5,3\n", "0,5;2\n1,5;3\n", "0.5\t\t2\n1.5\t\t3\n",
+        "Release 2 of the survey\n0.5 2\n1.5 3\n", "# a note of five words\n0.5, 2\n1.5, 3\n",
+        "#n=1\n## two words\n0.5 2\n1.5 3\n"}) {
     SCOPED_TRACE(text);
     const core::Table table = parse(text);
     EXPECT_THAT(numbers_of(table), ElementsAre(0.5, 2, 1.5, 3));

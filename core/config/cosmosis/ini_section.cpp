@@ -2,7 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
+#include <filesystem>
 
 #include "config/words.hpp"
 #include "support/names.hpp"
@@ -24,7 +26,12 @@ std::optional<Setting> IniSection::text(const std::string& key) {
   const Setting guess = guess_type(place(key));  // which takes off any quotes
   const std::string value(trim(guess.is_string() ? guess.as_string() : guess.spelling()));
   if (value.empty()) return std::nullopt;
-  if (!key.ends_with("_script") && value.find('=', value.find('\n')) != std::string::npos)
+  const auto is_setting = [](const std::string& word) {
+    std::error_code ignored;
+    return word.find('=') != std::string::npos && !std::filesystem::exists(word, ignored);
+  };
+  const std::string continued = value.substr(std::min(value.find('\n'), value.size()));
+  if (!key.ends_with("_script") && std::ranges::any_of(split_words(continued), is_setting))
     throw InputError(guess.where(),
                      fmt::format("[{}] {} runs on into the setting below it, as an indented line continues "
                                  "the one above; remove the indent",

@@ -344,7 +344,7 @@ typedef struct ergode_sampler {
   uint32_t flags;
   uint32_t state_version; /* of what `save` writes */
   /* May also be called only to check the options, before a run or in `ergode check`. `start` is then not
-   * evaluated, timings are 0, `best` and `covariance` are NULL, and what it decides is dropped. */
+   * evaluated, timings are 0, `best` is NULL, any `covariance` is made up, and what it decides is dropped. */
   ergode_status (*create)(ergode_sampler_setup*, void** instance);
   void (*destroy)(void* instance); /* may be NULL; not called after a `create` that failed */
 
