@@ -9,8 +9,6 @@ CASES: list[tuple[str, str, dict[str, Any]]] = [
     ("equicorrelated_normal", "pullback", {NORMAL: 10}),
     ("equicorrelated_normal", "pullback", {NORMAL: 1000}),
     ("logistic_regression", "pullback", {}),
-    ("truncated_normal", "SDK", {NORMAL: 10}),
-    ("truncated_normal", "SDK", {NORMAL: 1000}),
     ("funnel", "SDK", {FUNNEL: 9}),
     ("funnel", "SDK", {FUNNEL: 999}),
     ("banana", "SDK, a plain loop", {"parameters.point.rest.size": 8}),
