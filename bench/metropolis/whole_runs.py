@@ -12,6 +12,7 @@ import emcee
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
+INLINED_WALK = ROOT / "build/bench/bench_inlined_walk"
 NORMAL = """
 pipeline.modules = ["normal"]
 parameters.point.x = { size = 10, min = -10, max = 10, start = 0.5 }
@@ -47,7 +48,7 @@ def time_normal() -> None:
         with tempfile.NamedTemporaryFile("w", suffix=".toml") as pipeline:
             print(NORMAL, f"stop.draws = {steps // 4}", file=pipeline, flush=True)
             for seed in range(1, 6):
-                floors.append(float(subprocess.check_output(ROOT / "build/bench/bench_inlined_walk").split()[0]))
+                floors.append(float(subprocess.check_output(INLINED_WALK).split()[0]))
                 run = run_ergode(Path(pipeline.name), seed, "--workers", "1")
                 times.append(1e9 * run.cpu_seconds / run.evaluations)
         step, floor = min(times), min(floors)

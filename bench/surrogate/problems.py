@@ -24,9 +24,11 @@ class Problem:
     def pipeline(self) -> dict[str, Any]:
         """A module without derivatives hands on each parameter, so that no sampler gets exact gradients."""
         inputs = self.inputs or [f"y.p{i}" for i in range(len(self.priors))]
-        modules = {f"hide{i}": {"library": str(ROOT / "build/bench/busy.so"), "from": f"x.p{i}", "to": key}
-                   for i, key in enumerate(inputs)}
-        modules |= {name: own | ({} if self.inputs else {"keys": inputs}) for name, own in self.modules.items()}
+        modules: dict[str, dict[str, Any]] = {
+            f"hide{i}": {"library": str(ROOT / "build/bench/busy.so"), "from": f"x.p{i}", "to": key}
+            for i, key in enumerate(inputs)}
+        keys = {} if self.inputs else {"keys": inputs}
+        modules |= {name: options | keys for name, options in self.modules.items()}
         tables = {f"modules.{name}": options for name, options in modules.items()}
         tables |= {f"parameters.x.p{i}": prior for i, prior in enumerate(self.priors)}
         return {"pipeline.modules": list(modules)} | {
@@ -95,8 +97,9 @@ def dark_energy(data: Path) -> Problem:
         "supernovae": {"data": str(data / "union3/lcparam_full.txt"),
                        "covariance": str(data / "union3/mag_covmat.txt")}}
     moments = np.array([0.32904, 97.4, -0.69579, -1.0013]), np.array([0.01894, 1.3336, 0.11187, 0.56919])
+    inputs = [f"cosmological_parameters.{name}" for name in ("omega_m", "rdh", "w", "wa")]
     return Problem(modules, [box(0.01, 0.3, 0.99), box(10, 100, 1000), box(-3, -1, 1), box(-3, 0, 2)],
-                   lambda: moments, [f"cosmological_parameters.{name}" for name in ("omega_m", "rdh", "w", "wa")])
+                   lambda: moments, inputs)
 
 
 SCALES = [10.0 ** (i % 3 - 1) for i in range(10)]

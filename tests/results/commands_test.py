@@ -279,7 +279,8 @@ class Report(Case):
         self.assertMentions(corner, "first", "third", "b.z against a.x")
         self.assertNotIn("a.y", corner)
         self.assertIn("Evidence of each run", Page(self.folder / "all.html").pictures)
-        self.assertMentions(self.ergode("report", "third", "--parameters", "b.zz", status=2), "nearest is 'b.z'")
+        self.assertMentions(self.ergode("report", "third", "--parameters", "b.zz", status=2),
+                            "nearest is 'b.z'")
 
     def test_a_fisher_matrix_gives_a_normal(self):
         (self.folder / "chain_1.txt").write_text("# weight minuslogpost a.x a.y logprior loglike\n")
