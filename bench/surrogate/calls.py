@@ -34,7 +34,7 @@ def score(name: str, sampler: str, runs: list[Run]) -> None:
     fell_back = sum(result.summary.get("diagnostics", {}).get("fell_back", False) for result in runs)
     table_row(name, sampler, f"{np.median(calls):,.0f}", f"{max(calls):,}", *errors,
               f"{1e3 * sum(result.seconds for result in runs) / sum(calls):.3f}",
-              f"{max(result.megabytes for result in runs):.0f}", f"{len(converged)}/{len(runs)}", fell_back)
+              f"{len(converged)}/{len(runs)}", fell_back)
 
 
 def write_references() -> None:
@@ -65,7 +65,7 @@ def main() -> None:
     samplers = EVERY_SAMPLER if arguments.samplers == ["all"] else arguments.samplers
     table_head("Calls until the default stop rule is met. The errors are the worst over the parameters, with "
                "the converged runs pooled.", "Problem", "Sampler", "Median", "Most", "Mean error, in sd",
-               "Width error", "CPU ms a call", "MB", "Converged", "Fell back")
+               "Width error", "CPU ms a call", "Converged", "Fell back")
     with ThreadPoolExecutor(arguments.jobs) as pool:
         started = {(name, sampler): [pool.submit(sample, name, sampler, seed + 1, settings)
                                      for seed in range(arguments.seeds)]
