@@ -47,6 +47,7 @@ class SurrogateHmc {
         restarts_(setup.integer("restarts")),
         covariance_(setup.covariance().begin(), setup.covariance().end()),
         guide_(setup.space()),
+        proven_{Guide(setup.space())},
         walkers_(std::vector(chains_, setup.best().value_or(setup.start())), {}) {
     setup.set_walkers(chains_);
   }
@@ -104,12 +105,20 @@ class SurrogateHmc {
   }
 
   void state(Archive& archive) {
-    archive(stage_, notebook_, summits_, scattered_, guide_, exploration_, verdict_, walkers_, last_evidence_,
-            trained_on_, next_review_, climbing_calls_, warmup_calls_, reviews_, returns_);
+    archive(stage_, notebook_, summits_, scattered_, guide_, proven_, exploration_, verdict_, walkers_,
+            last_evidence_, trained_on_, next_review_, climbing_calls_, warmup_calls_, reviews_, returns_);
   }
 
  private:
   enum class Stage { starting, climbing, scattering, exploring, settling, sampling, walking };
+
+  /// The model before the last refit, and how it did. An acceptance of 0 means that there is none.
+  struct Proven {
+    Guide guide;
+    double acceptance = 0;
+    Residuals residuals;
+    void state(Archive& archive) { archive(guide, acceptance, residuals); }
+  };
 
   void start(Chain& chain) {
     if (dimension_ > std::int64_t{most_dimensions}) {
@@ -177,6 +186,7 @@ class SurrogateHmc {
                                                  : 1.3 * plan.wanted_ess();
     const bool good =
         verdict_.complete && static_cast<double>(notebook_.calls()) > 0.4 * (verdict_.cost - 1.5) * draws;
+    proven_ = {guide_, verdict_.complete ? std::sqrt(2 / (verdict_.cost + 1)) : 0, verdict_.residuals};
     learn(chain, exploration_.end_round());
     if (stage_ == Stage::walking || (!good && training_calls() < most_training_)) return;
 
@@ -206,7 +216,19 @@ class SurrogateHmc {
             "use nested or tempering");
   }
 
+  /// A refit can raise a false peak where it has no points, and the calls that go there spoil the next.
+  void undo_bad_refit() {
+    const kit::Tally& tally = walkers_.evidence().tallies[far];
+    const auto tried = static_cast<double>(tally.tried);
+    if (tried < 40 || tally.rate() + 1 / std::sqrt(tried) >= 0.85 * proven_.acceptance) return;
+    guide_ = proven_.guide;
+    proven_.acceptance = 0;
+    walkers_.expect(proven_.residuals);
+    walkers_.begin_period();
+  }
+
   void watch(Chain& chain, Plan& plan) {
+    undo_bad_refit();
     const std::optional<Point> surprise = walkers_.take_surprise();
     if (surprise && returns_ < most_returns && !notebook_.full()) {
       ++returns_;
@@ -234,7 +256,10 @@ class SurrogateHmc {
     walkers_.expect(residuals);
     const bool flawed = walkers_.lured() || acceptance < 0.8 || residuals.scatter > 0.08 ||
                         last_evidence_.worst_residual > 0.5;
-    if (flawed && !notebook_.full()) refit_while_sampling(chain);
+    if (flawed && !notebook_.full()) {
+      proven_ = {guide_, acceptance, residuals};
+      refit_while_sampling(chain);
+    }
     walkers_.begin_period();
   }
 
@@ -287,6 +312,7 @@ class SurrogateHmc {
   Summits summits_;
   std::vector<Point> scattered_;
   Guide guide_;
+  Proven proven_;
   Exploration exploration_;
   Verdict verdict_;
   Walkers walkers_;
