@@ -1,1 +1,2 @@
 ergode_add_module(binomial_counts binomial_counts.cpp)
+target_link_libraries(module_binomial_counts PRIVATE Eigen3::Eigen)

@@ -1,5 +1,6 @@
 // The likelihood of a disease survey: of the animals tested in an area and a year, each is positive with
 // that area's prevalence.
+#include <ergode/lanes.hpp>
 #include <ergode/module.hpp>
 
 #include "../areas.hpp"
@@ -41,13 +42,19 @@ class BinomialCounts {
 
   void run(Block& block) const {
     const std::span<const double> prevalence = block[prevalence_];
-    double loglike = log_combinations_;
+    const std::span<double> chances = block.scratch(counts_.size());
+    std::size_t outcomes = 0;
     for (const Survey& survey : surveys_) {
       const double p = prevalence[survey.cell];
       if (p < 0 || p > 1) return block.reject("a prevalence is outside [0, 1]");
-      if (survey.positive > 0) loglike += survey.positive * std::log(p);
-      if (survey.negative > 0) loglike += survey.negative * std::log1p(-p);
+      if (survey.positive > 0) chances[outcomes++] = p;
+      if (survey.negative > 0) chances[outcomes++] = 1 - p;
     }
+    std::ranges::fill(chances.subspan(outcomes), 1);
+    Lanes sums = Lanes::Zero();
+    for (std::size_t i = 0; i < chances.size(); i += lane_count)
+      sums += lanes_at(&counts_[i]) * lanes_at(&chances[i]).log();
+    const double loglike = log_combinations_ + sums.sum();
     if (std::isinf(loglike)) return block.reject("a count is impossible at a prevalence of 0 or 1");
     block[loglike_] = loglike;
   }
@@ -85,12 +92,16 @@ class BinomialCounts {
       surveys_.push_back(
           {static_cast<std::size_t>(step) * areas.size() + area_in(table, row, area, areas), k, n - k});
       log_combinations_ += std::lgamma(n + 1) - std::lgamma(k + 1) - std::lgamma(n - k + 1);
+      for (const double count : {k, n - k})
+        if (count > 0) counts_.push_back(count);
     }
+    counts_.resize(padded(counts_.size()));
   }
 
   InputArray prevalence_;
   Output loglike_;
   std::vector<Survey> surveys_;
+  std::vector<double> counts_;  // the surveys' that are not 0, in order; then padded with zeros
   double log_combinations_ = 0;
 };
 

@@ -1,1 +1,2 @@
 ergode_add_module(logistic_regression logistic_regression.cpp)
+target_link_libraries(module_logistic_regression PRIVATE Eigen3::Eigen)

@@ -1,4 +1,6 @@
 // Logistic regression on a table with one row per trial.
+#include <ergode/lanes.hpp>
+#include <numbers>
 #include <set>
 
 #include "../coordinates.hpp"
@@ -58,7 +60,9 @@ bool standardise(std::vector<double>& values) {
 }
 
 struct Design {
-  std::vector<std::vector<double>> columns;  // times 1 where the response is 1, else times -1
+  std::vector<std::vector<double>>
+      columns;  // times 1 where the response is 1, else times -1; then padded with zeros
+  std::size_t rows = 0;
   std::string names;
 
   explicit Design(const Setup& setup) {
@@ -79,6 +83,8 @@ struct Design {
       const double sign = 2 * outcome_in(table, row, response) - 1;
       for (std::vector<double>& column : columns) column[row] *= sign;
     }
+    rows = table.rows();
+    for (std::vector<double>& column : columns) column.resize(padded(rows));
   }
 };
 
@@ -103,26 +109,33 @@ class LogisticRegression {
         coefficients_(setup, "a regression on " + design_.names, design_.columns.size(),
                       design_.columns.size()),
         loglike_(setup.likelihood()),
-        misses_(setup.output_array(setup.name() + ".miss_probability", {design_.columns[0].size()})) {}
+        misses_(setup.output_array(setup.name() + ".miss_probability", {design_.rows})) {}
 
   void run(Block& block) const {
     const std::span<const double> beta = coefficients_.read(block);
-    const std::span<double> odds = block[misses_];  // first the log-odds of each observed response
-    std::ranges::fill(odds, 0);
-    for (std::size_t k = 0; k < beta.size(); ++k) {
-      const double coefficient = beta[k], *column = design_.columns[k].data();
-      for (std::size_t row = 0; row < odds.size(); ++row) odds[row] += coefficient * column[row];
-    }
-    // Each factor is at most 2, so one logarithm serves hundreds of rows.
-    double loglike = 0, product = 1;
-    for (double& value : odds) {
-      const double tail = std::exp(-std::abs(value));
-      loglike += std::min(value, 0.0);
+    const std::span<double> misses = block[misses_];
+    // Each factor is at most 2, so a thousand can share a logarithm.
+    constexpr std::size_t rows_per_logarithm = 1000 * lane_count;
+    Lanes loglike = Lanes::Zero(), product = Lanes::Ones();
+    for (std::size_t row = 0; row < misses.size(); row += lane_count) {
+      Lanes odds = Lanes::Zero();  // the log-odds of each observed response
+      for (std::size_t k = 0; k < beta.size(); ++k) odds += beta[k] * lanes_at(&design_.columns[k][row]);
+      const Lanes tail = (-odds.abs()).exp();
+      const Lanes miss =
+          tail.max((-1e300 * odds).min(1)) / (1 + tail);  // 1 on top where the odds are negative
+      loglike += odds.min(0);
       product *= 1 + tail;
-      value = (value < 0 ? 1 : tail) / (1 + tail);
-      if (product > 1e300) loglike -= std::log(std::exchange(product, 1));
+      if (row + lane_count <= misses.size()) {
+        std::copy_n(miss.data(), lane_count, &misses[row]);
+      } else {
+        std::copy_n(miss.data(), misses.size() - row, &misses[row]);
+      }
+      if ((row + lane_count) % rows_per_logarithm == 0)
+        loglike -= std::exchange(product, Lanes::Ones()).log();
     }
-    block[loglike_] = loglike - std::log(product);
+    // Each row of padding has even odds.
+    const auto padding = static_cast<double>(padded(misses.size()) - misses.size());
+    block[loglike_] = (loglike - product.log()).sum() + padding * std::numbers::ln2;
   }
 
   void pullback(Pullback& block) const {
@@ -132,7 +145,9 @@ class LogisticRegression {
     for (std::size_t row = 0; row < misses.size(); ++row) by_odds[row] = adjoint * misses[row];
     for (std::size_t row = 0; row < miss_adjoints.size(); ++row)
       by_odds[row] -= miss_adjoints[row] * misses[row] * (1 - misses[row]);
-    coefficients_.pull_back(block, [&](std::size_t k) { return dot(design_.columns[k], by_odds); });
+    coefficients_.pull_back(block, [&](std::size_t k) {
+      return dot(std::span(design_.columns[k]).first(design_.rows), by_odds);
+    });
   }
 
  private:
