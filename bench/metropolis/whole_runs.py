@@ -31,10 +31,10 @@ def children_cpu_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def run_ergode(pipeline: Path, seed: int, *flags: str) -> Run:
+def run_ergode(pipeline: Path, sampler: str, seed: int, *flags: str) -> Run:
     with tempfile.TemporaryDirectory() as output:
         began, used = time.perf_counter(), children_cpu_seconds()
-        subprocess.run([ROOT / "build/bin/ergode", "run", pipeline, "--sampler", "metropolis", "--quiet",
+        subprocess.run([ROOT / "build/bin/ergode", "run", pipeline, "--sampler", sampler, "--quiet",
                         "--seed", str(seed), "--output", output, *flags], check=True, stdout=subprocess.PIPE)
         seconds = time.perf_counter() - began
         summary = json.loads(Path(output, "summary.json").read_text())
@@ -49,7 +49,7 @@ def time_normal() -> None:
             print(NORMAL, f"stop.draws = {steps // 4}", file=pipeline, flush=True)
             for seed in range(1, 6):
                 floors.append(float(subprocess.check_output(INLINED_WALK).split()[0]))
-                run = run_ergode(Path(pipeline.name), seed, "--workers", "1")
+                run = run_ergode(Path(pipeline.name), "metropolis", seed, "--workers", "1")
                 times.append(1e9 * run.cpu_seconds / run.evaluations)
         step, floor = min(times), min(floors)
         print(f"10-d normal, {steps:,} steps, output and statistics included: {step:.0f} ns of CPU per step")
@@ -96,12 +96,14 @@ def emcee_seconds() -> float:
 
 
 def time_desi() -> None:
-    runs = [run_ergode(ROOT / "pipelines/desi_bao.toml", seed) for seed in range(1, 12)]
-    seconds, cpu_seconds, evaluations = (statistics.median(column) for column in zip(*runs))
-    print(f"DESI to ESS 1,000, the whole process, median of 11 seeds: {1e3 * seconds:.0f} ms "
-          f"({1e3 * cpu_seconds:.0f} ms of CPU), {evaluations:,} evaluations; target at most 100 ms")
     peer = emcee_seconds()
-    print(f"  emcee {emcee.__version__}: {peer:.2f} s; ratio {peer / seconds:.0f}, target at least 50")
+    print(f"DESI to ESS 1,000: emcee {emcee.__version__} takes {peer:.2f} s")
+    for sampler in ("auto", "metropolis"):
+        runs = [run_ergode(ROOT / "pipelines/desi_bao.toml", sampler, seed) for seed in range(1, 12)]
+        seconds, cpu_seconds, evaluations = (statistics.median(column) for column in zip(*runs))
+        print(f"  {sampler}, the whole process, median of 11 seeds: {1e3 * seconds:.0f} ms "
+              f"({1e3 * cpu_seconds:.0f} ms of CPU), {evaluations:,} evaluations; target at most 100 ms")
+        print(f"    {peer / seconds:.0f} times faster; target at least 50")
 
 
 if __name__ == "__main__":
