@@ -86,10 +86,6 @@ Setting resolve_pipeline(const Setting& pipeline, const RunSettings& settings, c
                          const ModelDescription& model, const Choices& choices) {
   Setting modules, samplers;
   for (const auto& module : model.modules) modules.set(module.name, module.resolved);
-  // A CosmoSIS module may read a section that is no module's.
-  if (const Setting* others = pipeline.find("modules"); others && settings.lenient)
-    for (const Setting& table : others->children())
-      if (!modules.find(table.key())) modules.set(table.key(), table);
   RunSettings chosen = settings;
   chosen.seed = settings.seed.value_or(choices.seed);
   bool undecided = false;
