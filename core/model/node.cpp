@@ -187,20 +187,17 @@ ergode_status Node::conclude(ergode_status status) {
 
   const double seconds = std::max(last_seconds_, least_seconds_);
   const bool traced = may_cache_ && (!inputs_always_new_ || seconds > worth_tracing);
-  if (status == ERGODE_OK && until_timed_ > 1 && seconds <= slow_call && open_direct_calls(traced)) {
-    cache_.clear();
-    return status;
+  if (status == ERGODE_OK) {
+    // A fast module that was once held up must not search its earlier calls for ever.
+    if (seconds <= (inputs_always_new_ ? worth_tracing : slow_call)) cache_.clear();
+    if (until_timed_ > 1 && seconds <= slow_call && open_direct_calls(traced)) return status;
   }
   if (traced) {
     for (const Key* input : varying_) trace_.reads.push_back({input, input->stamp_before(index_)});
     trace_.complete = true;
     if (seconds > slow_call) cache_.keep(trace_, verdict_, outputs_, seconds);
   }
-  // A fast module that was once held up must not search its earlier calls for ever.
-  if (!cache_.empty() && verdict_.status == ERGODE_OK &&
-      seconds <= (inputs_always_new_ ? worth_tracing : slow_call))
-    cache_.clear();
-  return verdict_.status;
+  return status;
 }
 
 ergode_status Node::pull_back() {
