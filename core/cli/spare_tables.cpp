@@ -35,16 +35,21 @@ bool is_bridged(const Setting& pipeline, const Setting& module) {
 void offer_shared_tables(Setting& pipeline) {
   Setting* tables = pipeline.find("modules");
   const std::vector<Setting> modules = listed_at(pipeline, {"pipeline", "modules"});
-  const auto bridged = [&](const Setting& module) { return is_bridged(pipeline, module); };
-  if (!tables || std::ranges::none_of(modules, bridged)) return;
-  const auto installed = libraries_on_path(LibraryKind::module);
+  if (!tables) return;
+  std::vector<std::string> spare;
   for (const std::string& name : tables->keys()) {
-    Setting& table = *tables->find(name);
+    const Setting& table = *tables->find(name);
     const auto is_meant = [&](const Setting& module) { return resembles(name, module.as_string()); };
-    if (!table.find("library") && !table.where().file.starts_with("--set") && !installed.contains(name) &&
+    if (!table.find("library") && !table.where().file.starts_with("--set") &&
         std::ranges::none_of(modules, is_meant))
-      table.set_offered(true);
+      spare.push_back(name);
   }
+  // Last, since it opens every module's file.
+  const auto bridged = [&](const Setting& module) { return is_bridged(pipeline, module); };
+  if (spare.empty() || std::ranges::none_of(modules, bridged)) return;
+  const auto installed = libraries_on_path(LibraryKind::module);
+  for (const std::string& name : spare)
+    if (!installed.contains(name)) tables->find(name)->set_offered(true);
 }
 
 void check_sampler_tables(const Setting& pipeline) {
