@@ -9,12 +9,11 @@ function(ergode_ship_folder source destination)
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${source} ${PROJECT_BINARY_DIR}/${destination} SYMBOLIC)
   if(ERGODE_INSTALL)
     install(DIRECTORY ${source}/ DESTINATION ${destination}
-      REGEX "/(output|__pycache__)$" EXCLUDE ${ARGN})
+      REGEX "/(output|__pycache__)$" EXCLUDE)
   endif()
 endfunction()
 
 ergode_ship_folder(core/include/ergode include/ergode)
-ergode_ship_folder(plugins/kit include/ergode-kit/kit PATTERN "CMakeLists.txt" EXCLUDE)
 ergode_ship_folder(pipelines share/ergode/pipelines)
 ergode_ship_folder(scaffolds share/ergode/scaffolds)
 

@@ -1,6 +1,7 @@
 # find_package(Ergode) gives the targets Ergode::ergode (the program), Ergode::sdk, Ergode::kit and
 # Ergode::cosmosis, and the functions ergode_add_module and ergode_add_sampler.
-# The component Fortran asks for that interface, and gradient_kit adds the target Ergode::gradient_kit.
+# The component Fortran asks for that interface, and gradient_kit and surrogate_kit add the targets
+# Ergode::gradient_kit and Ergode::surrogate_kit.
 get_filename_component(Ergode_PREFIX "${CMAKE_CURRENT_LIST_DIR}/../../.." ABSOLUTE)
 set(Ergode_COSMOSIS_DIR "${Ergode_PREFIX}/lib/ergode/cosmosis")
 
@@ -39,18 +40,14 @@ if(NOT TARGET Ergode::sdk)
   endforeach()
 endif()
 
-# Compiled here with the project's own flags, as Eigen's code must not mix instruction sets.
+include("${Ergode_PREFIX}/include/ergode-kit/kit/libraries.cmake")
 if("gradient_kit" IN_LIST Ergode_FIND_COMPONENTS AND NOT TARGET Ergode::gradient_kit)
   find_path(Ergode_NLOPT_INCLUDE_DIR nlopt.h REQUIRED)
   find_library(Ergode_NLOPT_LIBRARY nlopt REQUIRED)
-  file(GLOB Ergode_sources "${Ergode_PREFIX}/include/ergode-kit/kit/gradient/*.cpp")
-  add_library(ergode_gradient_kit STATIC ${Ergode_sources})
-  add_library(Ergode::gradient_kit ALIAS ergode_gradient_kit)
-  target_compile_options(ergode_gradient_kit PRIVATE $<$<CONFIG:>:-O2>)
-  target_include_directories(ergode_gradient_kit PRIVATE "${Ergode_NLOPT_INCLUDE_DIR}")
-  target_link_libraries(ergode_gradient_kit PUBLIC Ergode::kit PRIVATE "${Ergode_NLOPT_LIBRARY}")
-  set_target_properties(ergode_gradient_kit PROPERTIES
-    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+  ergode_add_gradient_kit("${Ergode_NLOPT_INCLUDE_DIR}" "${Ergode_NLOPT_LIBRARY}")
+endif()
+if("surrogate_kit" IN_LIST Ergode_FIND_COMPONENTS AND NOT TARGET Ergode::surrogate_kit)
+  ergode_add_surrogate_kit()
 endif()
 
 include("${CMAKE_CURRENT_LIST_DIR}/ErgodeLibraries.cmake")

@@ -4,7 +4,7 @@
 
 #include <ergode/random.hpp>
 #include <ergode/space.hpp>
-#include <kit/proposal.hpp>
+#include <kit/walk/proposal.hpp>
 
 namespace ergode::ensemble {
 

@@ -1,10 +1,10 @@
 // Where the walkers begin.
 #pragma once
 
-#include <kit/moments.hpp>
+#include <kit/linalg/running_moments.hpp>
 #include <kit/options.hpp>
-#include <kit/point_files.hpp>
-#include <kit/walk_settings.hpp>
+#include <kit/walk/settings.hpp>
+#include <kit/weighted/point_files.hpp>
 
 namespace ergode::ensemble {
 

@@ -2,7 +2,7 @@
 // back any that are stranded.
 #pragma once
 
-#include <kit/schedule.hpp>
+#include <kit/walk/warmup_schedule.hpp>
 
 namespace ergode::ensemble {
 

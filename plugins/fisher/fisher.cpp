@@ -1,5 +1,5 @@
 // The covariance at the best point: the inverse of the observed information. See docs/samplers/gradient.md.
-#include <kit/gradient/curvature.hpp>
+#include <kit/optimise/curvature.hpp>
 #include <kit/text.hpp>
 #include <numbers>
 

@@ -1,9 +1,9 @@
 // One leapfrog step of random size on forward differences (Ziegler, Algorithm 7).
 #include <ergode/sampler.hpp>
-#include <kit/dual_averaging.hpp>
-#include <kit/leapfrog.hpp>
+#include <kit/hamiltonian/dual_averaging.hpp>
+#include <kit/hamiltonian/leapfrog.hpp>
 #include <kit/options.hpp>
-#include <kit/warmup.hpp>
+#include <kit/walk/warmup.hpp>
 
 namespace {
 

@@ -2,9 +2,9 @@
 #include <ergode/fixed_effort.h>
 
 #include <ergode/sampler.hpp>
-#include <kit/log_sums.hpp>
-#include <kit/resolution.hpp>
-#include <kit/sweep.hpp>
+#include <kit/weighted/log_sums.hpp>
+#include <kit/weighted/resolution.hpp>
+#include <kit/weighted/sweep.hpp>
 
 #include "quadrature.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <kit/resolution.hpp>
+#include <kit/weighted/resolution.hpp>
 #include <numbers>
 #include <numeric>
 

@@ -3,7 +3,7 @@
 
 #include <array>
 #include <ergode/math.hpp>
-#include <kit/log_sums.hpp>
+#include <kit/weighted/log_sums.hpp>
 
 #include "lattice.hpp"
 

@@ -1,5 +1,5 @@
 // Hamiltonian Monte Carlo with trajectories of a jittered length. See docs/samplers/gradient.md.
-#include <kit/gradient/hamiltonian.hpp>
+#include <kit/hamiltonian/hamiltonian_kernel.hpp>
 
 using namespace ergode;
 

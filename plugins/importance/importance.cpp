@@ -1,9 +1,9 @@
 // Reweights a finished chain to this pipeline's posterior.
 #include <ergode/math.hpp>
 #include <ergode/sampler.hpp>
-#include <kit/log_sums.hpp>
-#include <kit/point_files.hpp>
-#include <kit/sweep.hpp>
+#include <kit/weighted/log_sums.hpp>
+#include <kit/weighted/point_files.hpp>
+#include <kit/weighted/sweep.hpp>
 
 #include "old_chain.hpp"
 #include "tail_shape.hpp"

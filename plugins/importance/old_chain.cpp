@@ -1,7 +1,7 @@
 #include "old_chain.hpp"
 
 #include <ergode/math.hpp>
-#include <kit/log_sums.hpp>
+#include <kit/weighted/log_sums.hpp>
 
 namespace ergode::importance {
 namespace {

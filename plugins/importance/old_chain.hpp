@@ -1,7 +1,7 @@
 // The chain that is to be reweighted.
 #pragma once
 
-#include <kit/point_files.hpp>
+#include <kit/weighted/point_files.hpp>
 #include <optional>
 #include <string>
 #include <vector>

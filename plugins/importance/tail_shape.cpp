@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <ergode/math.hpp>
-#include <kit/log_sums.hpp>
+#include <kit/weighted/log_sums.hpp>
 #include <limits>
 
 namespace ergode::importance {

@@ -1,6 +1,52 @@
-# Header-only pieces that samplers share, included as <kit/NAME.hpp>.
+# The pieces that samplers share, included as <kit/FOLDER/NAME.hpp>. Ergode::kit gives the headers.
 add_library(ergode_kit INTERFACE)
 add_library(Ergode::kit ALIAS ergode_kit)
 target_include_directories(ergode_kit INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/plugins>)
 target_link_libraries(ergode_kit INTERFACE Ergode::sdk Eigen3::Eigen)
-add_subdirectory(gradient)
+
+include(libraries.cmake)
+find_path(ERGODE_NLOPT_INCLUDE_DIR nlopt.h REQUIRED)
+find_library(ERGODE_NLOPT_LIBRARY nlopt REQUIRED)
+ergode_add_gradient_kit(${ERGODE_NLOPT_INCLUDE_DIR} ${ERGODE_NLOPT_LIBRARY})
+ergode_add_surrogate_kit()
+set_source_files_properties(
+  hamiltonian/metric_fit.cpp linalg/symmetric_eigen.cpp optimise/curvature.cpp optimise/local_optimiser.cpp
+  PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+
+# The kit as it is installed: links to the sources, and the headers of earlier releases.
+set(shipped ${PROJECT_BINARY_DIR}/include/ergode-kit/kit)
+if(IS_SYMLINK ${shipped})
+  file(REMOVE ${shipped})
+endif()
+file(MAKE_DIRECTORY ${shipped})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
+list(REMOVE_ITEM entries CMakeLists.txt released_headers.cmake gradient)
+foreach(entry IN LISTS entries)
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${shipped}/${entry} SYMBOLIC)
+endforeach()
+if(ERGODE_INSTALL)
+  install(DIRECTORY ./ DESTINATION include/ergode-kit/kit
+    PATTERN CMakeLists.txt EXCLUDE PATTERN released_headers.cmake EXCLUDE)
+endif()
+
+function(ergode_forward old new)
+  cmake_parse_arguments(PARSE_ARGV 2 row "" NAMES WITH)
+  set(text "// This path is kept for samplers that were written against release 1.\n#pragma once\n\n")
+  foreach(header IN LISTS new row_WITH)
+    string(APPEND text "#include <kit/${header}>\n")
+  endforeach()
+  if(row_NAMES)
+    string(APPEND text "\nnamespace ergode::kit {\n${row_NAMES}\n}  // namespace ergode::kit\n")
+  endif()
+  file(CONFIGURE OUTPUT ${shipped}/${old} CONTENT "${text}" @ONLY)
+  if(ERGODE_INSTALL)
+    cmake_path(GET old PARENT_PATH folder)
+    install(FILES ${shipped}/${old} DESTINATION include/ergode-kit/kit/${folder})
+  endif()
+endfunction()
+include(released_headers.cmake)
+
+# A project that fetches Ergode may use the old paths. Ergode's own samplers may not.
+if(NOT PROJECT_IS_TOP_LEVEL)
+  target_include_directories(ergode_kit INTERFACE ${PROJECT_BINARY_DIR}/include/ergode-kit)
+endif()

@@ -1,6 +1,6 @@
 #include "kernel_hmc.hpp"
 
-#include <kit/moments.hpp>
+#include <kit/linalg/running_moments.hpp>
 
 namespace ergode::kmc {
 namespace {

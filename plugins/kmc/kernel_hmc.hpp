@@ -5,9 +5,9 @@
 
 #include <array>
 #include <ergode/sampler.hpp>
-#include <kit/leapfrog.hpp>
+#include <kit/hamiltonian/leapfrog.hpp>
 #include <kit/unconstrained.hpp>
-#include <kit/warmup.hpp>
+#include <kit/walk/warmup.hpp>
 
 #include "score_matching.hpp"
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <ergode/random.hpp>
-#include <kit/factor.hpp>
+#include <kit/linalg/cholesky_factor.hpp>
 #include <span>
 #include <vector>
 

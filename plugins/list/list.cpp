@@ -1,7 +1,7 @@
 // Evaluates the points of a file, in its order.
 #include <ergode/sampler.hpp>
-#include <kit/point_files.hpp>
-#include <kit/sweep.hpp>
+#include <kit/weighted/point_files.hpp>
+#include <kit/weighted/sweep.hpp>
 #include <vector>
 
 namespace ergode {

@@ -1,5 +1,5 @@
 // The Metropolis-adjusted Langevin algorithm. See docs/samplers/gradient.md.
-#include <kit/gradient/langevin.hpp>
+#include <kit/hamiltonian/langevin_kernel.hpp>
 #include <kit/options.hpp>
 
 using namespace ergode;

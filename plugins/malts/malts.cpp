@@ -1,8 +1,8 @@
 // Mehl's modified adjusted Langevin algorithm with tempered step size: the drift takes its direction from
 // the gradient, and its length from the depth below the peak. See docs/samplers/gradient.md.
 #include <array>
-#include <kit/gradient/curvature.hpp>
-#include <kit/gradient/langevin.hpp>
+#include <kit/hamiltonian/langevin_kernel.hpp>
+#include <kit/optimise/curvature.hpp>
 
 using namespace ergode;
 

@@ -1,8 +1,8 @@
 // Adaptive random-walk Metropolis, with the adaptation pooled over chains.
 #include <ergode/sampler.hpp>
-#include <kit/fast_slow.hpp>
 #include <kit/options.hpp>
-#include <kit/warmup.hpp>
+#include <kit/walk/fast_slow.hpp>
+#include <kit/walk/warmup.hpp>
 
 namespace {
 

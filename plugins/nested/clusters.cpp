@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 #include <ergode/math.hpp>
-#include <kit/log_sums.hpp>
+#include <kit/weighted/log_sums.hpp>
 #include <numeric>
 #include <optional>
 

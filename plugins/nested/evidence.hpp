@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cstdint>
-#include <kit/log_sums.hpp>
+#include <kit/weighted/log_sums.hpp>
 
 namespace ergode::nested {
 

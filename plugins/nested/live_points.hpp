@@ -2,7 +2,7 @@
 #pragma once
 
 #include <ergode/space.hpp>
-#include <kit/log_sums.hpp>
+#include <kit/weighted/log_sums.hpp>
 #include <vector>
 
 #include "cloud.hpp"

@@ -4,7 +4,7 @@
 #include <ergode/math.hpp>
 #include <ergode/sampler.hpp>
 #include <kit/options.hpp>
-#include <kit/sweep.hpp>
+#include <kit/weighted/sweep.hpp>
 #include <set>
 
 #include "peak_search.hpp"

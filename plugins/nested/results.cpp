@@ -1,8 +1,8 @@
 #include "results.hpp"
 
 #include <algorithm>
-#include <kit/resolution.hpp>
 #include <kit/text.hpp>
+#include <kit/weighted/resolution.hpp>
 
 namespace ergode::nested {
 namespace {

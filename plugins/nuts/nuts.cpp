@@ -1,5 +1,5 @@
 // The no-U-turn sampler. See docs/samplers/gradient.md.
-#include <kit/gradient/hamiltonian.hpp>
+#include <kit/hamiltonian/hamiltonian_kernel.hpp>
 #include <kit/text.hpp>
 
 using namespace ergode;

@@ -1,5 +1,5 @@
 // The best point, from several starts. Each chain takes its share of them. See docs/samplers/gradient.md.
-#include <kit/gradient/mode.hpp>
+#include <kit/optimise/local_optimiser.hpp>
 #include <kit/text.hpp>
 
 using namespace ergode;

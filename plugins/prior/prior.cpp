@@ -1,8 +1,8 @@
 // Independent draws from the prior, each evaluated.
 #include <ergode/sampler.hpp>
-#include <kit/log_sums.hpp>
-#include <kit/resolution.hpp>
-#include <kit/sweep.hpp>
+#include <kit/weighted/log_sums.hpp>
+#include <kit/weighted/resolution.hpp>
+#include <kit/weighted/sweep.hpp>
 #include <vector>
 
 namespace ergode {

@@ -1,7 +1,7 @@
 // The evaluations that fit an envelope and find its bound, before any draw is kept.
 #pragma once
 
-#include <kit/log_sums.hpp>
+#include <kit/weighted/log_sums.hpp>
 #include <vector>
 
 #include "minimax.hpp"

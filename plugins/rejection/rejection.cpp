@@ -1,7 +1,7 @@
 // Exact, independent posterior draws: propose from an envelope, and accept by the posterior's ratio to it.
 #include <ergode/sampler.hpp>
-#include <kit/resolution.hpp>
-#include <kit/sweep.hpp>
+#include <kit/weighted/resolution.hpp>
+#include <kit/weighted/sweep.hpp>
 #include <optional>
 
 #include "pilot.hpp"

@@ -2,7 +2,7 @@
 // chains have been to a mode that their draws leave out.
 #pragma once
 
-#include <kit/moments.hpp>
+#include <kit/linalg/running_moments.hpp>
 #include <optional>
 
 namespace ergode::rsap {

@@ -2,7 +2,7 @@
 #include <ergode/sampler.hpp>
 #include <kit/options.hpp>
 #include <kit/text.hpp>
-#include <kit/warmup.hpp>
+#include <kit/walk/warmup.hpp>
 
 #include "lost_modes.hpp"
 #include "rejection_scaling.hpp"

@@ -1,8 +1,8 @@
 // Active learning: rounds of draws from the tempered model, each followed by a new fit.
 #pragma once
 
-#include "residuals.hpp"
-#include "surrogate_posterior.hpp"
+#include <kit/surrogate/residuals.hpp>
+#include <kit/surrogate/surrogate_posterior.hpp>
 
 namespace ergode::surrogate {
 

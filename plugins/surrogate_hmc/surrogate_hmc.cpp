@@ -9,10 +9,10 @@
 // nearest-better clustering", GECCO Companion, 1711-1718.
 #include <ergode/sampler.hpp>
 #include <kit/options.hpp>
+#include <kit/surrogate/modes/mode_coverage.hpp>
 #include <kit/text.hpp>
 
 #include "active_learning.hpp"
-#include "mode_coverage.hpp"
 #include "schedule.hpp"
 #include "walkers.hpp"
 

@@ -1,12 +1,12 @@
 // The exact Markov chains: the surrogate proposes, and the true posterior accepts or rejects.
 #pragma once
 
-#include <kit/warmup.hpp>
+#include <kit/surrogate/residuals.hpp>
+#include <kit/surrogate/surrogate_posterior.hpp>
+#include <kit/walk/warmup.hpp>
 #include <optional>
 
 #include "move_statistics.hpp"
-#include "residuals.hpp"
-#include "surrogate_posterior.hpp"
 
 namespace ergode::surrogate {
 

@@ -1,6 +1,6 @@
 // Langevin proposals that speed up where the posterior is low. See docs/samplers/gradient.md.
-#include <kit/gradient/langevin.hpp>
-#include <kit/gradient/mode.hpp>
+#include <kit/hamiltonian/langevin_kernel.hpp>
+#include <kit/optimise/local_optimiser.hpp>
 
 using namespace ergode;
 

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <kit/gain.hpp>
+#include <kit/walk/gain.hpp>
 #include <span>
 #include <vector>
 

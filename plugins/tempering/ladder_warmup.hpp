@@ -1,7 +1,7 @@
 // The warm-up of parallel tempering: builds the ladder, pools each level over the chains, and stops.
 #pragma once
 
-#include <kit/schedule.hpp>
+#include <kit/walk/warmup_schedule.hpp>
 
 #include "replicas.hpp"
 

@@ -1,7 +1,7 @@
 // One chain of parallel tempering: a point and a random walk at every level, and the swaps between them.
 #pragma once
 
-#include <kit/random_walk.hpp>
+#include <kit/walk/random_walk.hpp>
 
 #include "ladder.hpp"
 #include "swap_order.hpp"

@@ -1,11 +1,11 @@
 #include <gtest/gtest.h>
 
-#include <kit/dual_averaging.hpp>
-#include <kit/gradient/metric_fit.hpp>
-#include <kit/gradient/tuning.hpp>
-#include <kit/trajectory.hpp>
+#include <kit/hamiltonian/dual_averaging.hpp>
+#include <kit/hamiltonian/metric_fit.hpp>
+#include <kit/hamiltonian/trajectory.hpp>
+#include <kit/hamiltonian/windowed_adaptation.hpp>
 #include <kit/unconstrained.hpp>
-#include <kit/warmup.hpp>  // with tuning.hpp: one sampler may use both halves of the kit
+#include <kit/walk/warmup.hpp>  // with tuning.hpp: one sampler may use both halves of the kit
 
 namespace {
 

@@ -2,9 +2,9 @@
 #include <gtest/gtest.h>
 
 #include <functional>
+#include <kit/surrogate/refined_trajectory.hpp>
+#include <kit/surrogate/surrogate_likelihood.hpp>
 #include <kmc/score_matching.hpp>
-#include <surrogate_hmc/surrogate_likelihood.hpp>
-#include <surrogate_hmc/trajectory.hpp>
 
 namespace ergode::surrogate {
 namespace {

@@ -2,8 +2,8 @@
 #include <gmock/gmock.h>
 
 #include <ergode/archive.hpp>
-#include <kit/fast_slow.hpp>
-#include <kit/random_walk.hpp>
+#include <kit/walk/fast_slow.hpp>
+#include <kit/walk/random_walk.hpp>
 
 namespace ergode::kit {
 namespace {

@@ -1,0 +1,155 @@
+#include <kit/hamiltonian/hamiltonian_kernel.hpp>
+#include <kit/text.hpp>
+
+namespace ergode::kit {
+namespace {
+
+GradientSettings read_settings(const SamplerSetup& setup) {
+  GradientSettings settings;
+  settings.read(setup);
+  return settings;
+}
+
+double total(Chains<Hamiltonian> all, auto member) {
+  double sum = 0;
+  for (const Hamiltonian* one : all) sum += static_cast<double>(one->tally().*member);
+  return sum;
+}
+
+}  // namespace
+
+void HamiltonianTally::add(const Transition& transition) {
+  if (transitions++ > 0) energy_jumps += square(transition.energy - energy);
+  energy = transition.energy;
+  const double shift = energy - energy_mean;
+  energy_mean += shift / static_cast<double>(transitions);
+  energy_scatter += shift * (energy - energy_mean);
+  steps += transition.steps;
+  divergent += transition.divergent;
+  cut_short += transition.cut_short;
+  depth_sum += transition.depth;
+  deepest = std::max<std::uint64_t>(deepest, transition.depth);
+  acceptance_sum += transition.acceptance();
+}
+
+void Hamiltonian::describe(SamplerDescription& about) {
+  GradientSettings::describe(about, "0.8, raised if trajectories diverge");
+}
+
+Hamiltonian::Hamiltonian(SamplerSetup& setup)
+    : explorer(setup, read_settings(setup)),
+      may_raise_target_(!setup.has("target_acceptance") && !setup.has("step_size") && !setup.has("warmup")),
+      divergence_offsets_(setup.dimension()) {
+  const Space space = setup.space();
+  for (std::size_t i = 0; i < space.dimension(); ++i)
+    if (space.periodic(i)) trajectory_.add_circle(i, space.upper()[i] - space.lower()[i]);
+}
+
+void Hamiltonian::add_statistics(SamplerSetup& setup, const std::string& own) {
+  for (const char* name : {"acceptance", "step_size", "leapfrog_steps", "divergent", "energy"})
+    setup.add_statistic(name);
+  setup.add_statistic(own);
+}
+
+Transition Hamiltonian::no_u_turn(Chain& chain, std::size_t max_depth) {
+  // Long trajectories under a poor metric are where warm-up usually spends most of its gradients.
+  if (window_ > 0) max_depth = std::min(max_depth, 2 + window_);
+  return trajectory_.no_u_turn(explorer.current(), explorer.metric(), explorer.step_size(), max_depth,
+                               chain.random(), [&](Site& site) { return explorer.evaluate(chain, site); });
+}
+
+Transition Hamiltonian::fixed_length(Chain& chain, double step_size, std::size_t steps) {
+  Transition transition =
+      trajectory_.fixed_length(explorer.current(), explorer.metric(), step_size, steps, chain.random(),
+                               [&](Site& site) { return explorer.evaluate(chain, site); });
+  // Only the end is ever proposed, so the points on the way say nothing of how often the chain moves.
+  transition.acceptance_sum = transition.end_acceptance * static_cast<double>(transition.steps);
+  return transition;
+}
+
+void Hamiltonian::conclude(Chain& chain, const Transition& transition, double step_size, double statistic) {
+  explorer.conclude(chain, transition.acceptance());
+  const Point& point = explorer.current().point;
+  chain.record(point, {transition.acceptance(), step_size, static_cast<double>(transition.steps),
+                       transition.divergent ? 1.0 : 0.0, transition.energy, statistic});
+  if (chain.warming_up()) return;
+  tally_.add(transition);
+  const Geometry& geometry = explorer.geometry();
+  for (std::size_t i = 0; transition.divergent && i < divergence_offsets_.size(); ++i)
+    divergence_offsets_[i] += chain.space().difference(i, point[i], geometry.centre[i]) / geometry.spread[i];
+}
+
+bool Hamiltonian::plan(Chains<Hamiltonian> all, Chain& chain, Plan& plan) {
+  Tuning& tuning = all[0]->tuning_;
+  const bool window_ended = tuning.plan(explorers_of(all), chain, plan);
+  for (Hamiltonian* one : all) one->window_ = tuning.window();
+  if (!plan.warming_up() && all[0]->may_raise_target_) shorten_steps_if_divergent(all, chain, plan);
+  return window_ended;
+}
+
+void Hamiltonian::shorten_steps_if_divergent(Chains<Hamiltonian> all, Chain& chain, Plan& plan) {
+  const double target = all[0]->explorer.settings().target_acceptance;
+  if (target > 0.98) return;
+  const double divergent = total(all, &HamiltonianTally::divergent);
+  const double transitions = total(all, &HamiltonianTally::transitions);
+  if (divergent < 3 || divergent < 0.001 * transitions) {
+    // Look again soon, while there is little to throw away.
+    const std::uint64_t soon = std::max<std::uint64_t>(100, all[0]->tally_.transitions);
+    if (transitions == 0 || plan.round_steps() > soon) plan.set_round_steps(soon);
+    return;
+  }
+  const double raised = target < 0.9 ? 0.95 : 0.99;
+  chain.note(rounded(divergent, 9) + " of " + rounded(transitions, 9) +
+             " trajectories diverged; starting again with target_acceptance " + rounded(raised));
+  all[0]->tuning_.retune(explorers_of(all), raised, chain, plan);
+  for (Hamiltonian* one : all) {
+    one->tally_ = {};
+    std::ranges::fill(one->divergence_offsets_, 0);
+  }
+}
+
+std::string Hamiltonian::where_divergent(Chains<Hamiltonian> all, const Space& space, double count) {
+  std::size_t furthest = 0;
+  double offset = 0;
+  for (std::size_t i = 0; i < space.dimension(); ++i) {
+    double mean = 0;
+    for (const Hamiltonian* one : all) mean += one->divergence_offsets_[i] / count;
+    if (std::abs(mean) > std::abs(offset)) furthest = i, offset = mean;
+  }
+  if (std::abs(offset) < std::max(0.7, 3 / std::sqrt(count))) return "";
+  return ", mostly where " + space.name(furthest) + (offset < 0 ? " is low" : " is high");
+}
+
+void Hamiltonian::report(Chains<Hamiltonian> all, Chain& chain, Report& report) {
+  const double transitions = total(all, &HamiltonianTally::transitions);
+  all[0]->tuning_.report(explorers_of(all), static_cast<std::uint64_t>(transitions), chain, report);
+  if (transitions == 0) return;
+  const double divergent = total(all, &HamiltonianTally::divergent);
+  const double target = all[0]->explorer.settings().target_acceptance;
+  std::vector<double> bfmi;
+  for (const Hamiltonian* one : all) bfmi.push_back(one->tally_.bfmi());
+  report.set("acceptance", total(all, &HamiltonianTally::acceptance_sum) / transitions);
+  report.set("target_acceptance", target);
+  report.set("leapfrog_steps", total(all, &HamiltonianTally::steps) / transitions);
+  report.set("divergences", static_cast<std::uint64_t>(divergent));
+  report.set("energy_bfmi", bfmi);
+
+  if (divergent > 0) {
+    const std::string message =
+        rounded(divergent, 9) + " of " + rounded(transitions, 9) + " transitions were divergent" +
+        where_divergent(all, chain.space(), divergent) +
+        ". The posterior is too sharply curved there for the step size, so the chains may miss that "
+        "region. " +
+        (target < 0.98 ? "Raise target_acceptance, or reparameterise" : "Reparameterise") +
+        " (for a hierarchical scale, sample the effects divided by it)";
+    divergent >= 3 && divergent > 0.002 * transitions ? chain.doubt(message) : chain.warn(message);
+  }
+  const double lowest = std::ranges::min(bfmi);
+  if (lowest < 0.3 && all[0]->tally_.transitions >= 50) {
+    chain.warn("the energy mixes slowly (E-BFMI " + rounded(lowest, 2) +
+               ", below 0.3), as in a funnel or a heavy tail, so the tails may be poorly explored. "
+               "Reparameterise, or tighten the priors on scales");
+  }
+}
+
+}  // namespace ergode::kit

@@ -1,0 +1,60 @@
+// What `hmc` and `nuts` share: all but the length of a trajectory.
+#pragma once
+
+#include <kit/hamiltonian/trajectory.hpp>
+#include <kit/hamiltonian/windowed_adaptation.hpp>
+
+namespace ergode::kit {
+
+/// One chain's transitions since warm-up.
+struct HamiltonianTally {
+  std::uint64_t transitions = 0, steps = 0, divergent = 0, cut_short = 0, depth_sum = 0, deepest = 0;
+  double acceptance_sum = 0;
+  double energy = 0, energy_mean = 0, energy_scatter = 0, energy_jumps = 0;
+
+  void add(const Transition& transition);
+  /// The energy Bayesian fraction of missing information (Betancourt 2016).
+  double bfmi() const { return energy_jumps / energy_scatter; }
+};
+
+class Hamiltonian {
+ public:
+  static void describe(SamplerDescription& about);
+  explicit Hamiltonian(SamplerSetup& setup);
+
+  /// A no-U-turn transition, of less depth while the metric is rough.
+  Transition no_u_turn(Chain& chain, std::size_t max_depth);
+  Transition fixed_length(Chain& chain, double step_size, std::size_t steps);
+  /// Learns from a transition, and records its end with the sampler's own statistic.
+  void conclude(Chain& chain, const Transition& transition, double step_size, double statistic);
+  /// Adds the columns that `conclude` fills.
+  static void add_statistics(SamplerSetup& setup, const std::string& own);
+
+  /// True when a warm-up window has just ended.
+  static bool plan(Chains<Hamiltonian> all, Chain& chain, Plan& plan);
+  static void report(Chains<Hamiltonian> all, Chain& chain, Report& report);
+  const HamiltonianTally& tally() const { return tally_; }
+
+  void state(Archive& archive) { archive(explorer, tuning_, window_, tally_, divergence_offsets_); }
+
+  Explorer explorer;
+
+ private:
+  static void shorten_steps_if_divergent(Chains<Hamiltonian> all, Chain& chain, Plan& plan);
+  static std::string where_divergent(Chains<Hamiltonian> all, const Space& space, double count);
+
+  bool may_raise_target_;
+  Trajectory<Site> trajectory_;
+  Tuning tuning_;
+  std::size_t window_ = 0;
+  HamiltonianTally tally_;
+  std::vector<double> divergence_offsets_;  // summed over divergent transitions, in posterior widths
+};
+
+/// The chains of a sampler that derives from Hamiltonian.
+template <class Sampler>
+std::vector<Hamiltonian*> as_hamiltonians(Chains<Sampler> chains) {
+  return {chains.begin(), chains.end()};
+}
+
+}  // namespace ergode::kit

@@ -1,0 +1,224 @@
+#include <nlopt.h>
+
+#include <exception>
+#include <kit/optimise/local_optimiser.hpp>
+#include <memory>
+
+namespace ergode::kit {
+namespace {
+
+using Method = Climb::Method;
+
+constexpr int most_runs = 60;
+
+/// One call of NLopt, which sees each parameter as its offset from the start, in widths.
+class Run {
+ public:
+  Run(Chain& chain, Point& best, std::span<const double> widths, Objective objective)
+      : chain_(chain),
+        start_(best),
+        trial_(best),
+        best_(best),
+        widths_(widths),
+        objective_(objective),
+        prior_gradient_(widths.size()) {}
+
+  /// False if it met a hole in the posterior or lost its way, so that the result needs a second opinion.
+  bool optimise(Method method, double tolerance) {
+    const Space& space = chain_.space();
+    const std::size_t dimension = space.dimension();
+    std::vector<double> offsets(dimension), lower(dimension, -HUGE_VAL), upper(dimension, HUGE_VAL);
+    for (std::size_t i = 0; i < dimension; ++i) {
+      if (space.periodic(i)) continue;
+      lower[i] = (space.lower()[i] - start_[i]) / widths_[i];
+      upper[i] = (space.upper()[i] - start_[i]) / widths_[i];
+    }
+    const nlopt_algorithm algorithm = method == Method::lbfgs     ? NLOPT_LD_LBFGS
+                                      : method == Method::bobyqa  ? NLOPT_LN_BOBYQA
+                                      : method == Method::subplex ? NLOPT_LN_SBPLX
+                                                                  : NLOPT_LN_NELDERMEAD;
+    const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> owner(
+        nlopt_create(algorithm, static_cast<unsigned>(dimension)), nlopt_destroy);
+    if (!owner) throw std::bad_alloc();
+    optimiser_ = owner.get();
+    nlopt_set_min_objective(optimiser_, callback, this);
+    nlopt_set_lower_bounds(optimiser_, lower.data());
+    nlopt_set_upper_bounds(optimiser_, upper.data());
+    if (method == Method::lbfgs) {
+      nlopt_set_vector_storage(optimiser_, 30);
+      nlopt_set_ftol_abs(optimiser_, 0.01 * tolerance);
+      nlopt_set_maxeval(optimiser_, 1000);
+    } else {
+      nlopt_set_initial_step1(optimiser_, 0.8);
+      nlopt_set_xtol_abs1(optimiser_, 0.1 * std::sqrt(tolerance));
+      nlopt_set_maxeval(optimiser_, static_cast<int>(200 + 100 * dimension));
+    }
+    double lowest = 0;
+    const nlopt_result result = nlopt_optimize(optimiser_, offsets.data(), &lowest);
+    if (thrown_) std::rethrow_exception(thrown_);
+    if (result == NLOPT_OUT_OF_MEMORY) throw std::bad_alloc();
+    return !met_hole_ && (result > 0 || result == NLOPT_ROUNDOFF_LIMITED);
+  }
+
+ private:
+  // No exception may cross NLopt's C code.
+  static double callback(unsigned count, const double* offsets, double* gradient, void* data) noexcept {
+    Run& run = *static_cast<Run*>(data);
+    try {
+      if (!run.thrown_) return run.loss(offsets, {gradient, gradient ? count : 0});
+    } catch (...) {
+      run.thrown_ = std::current_exception();
+      nlopt_force_stop(run.optimiser_);
+    }
+    if (gradient) std::fill_n(gradient, count, 0);
+    return 0;
+  }
+
+  double loss(const double* offsets, std::span<double> gradient) {
+    const Space& space = chain_.space();
+    for (std::size_t i = 0; i < widths_.size(); ++i) {
+      trial_[i] = start_[i] + widths_[i] * offsets[i];
+      if (!space.periodic(i)) trial_[i] = std::clamp(trial_[i], space.lower()[i], space.upper()[i]);
+    }
+    gradient.empty() ? chain_.evaluate(trial_) : chain_.likelihood_gradient(trial_, gradient, widths_);
+    bool usable = trial_.finite();
+    if (usable && height(trial_, objective_) > height(best_, objective_)) best_ = trial_;
+    if (usable && !gradient.empty() && objective_ == Objective::posterior)
+      space.log_prior(trial_.x(), prior_gradient_);
+    for (std::size_t i = 0; usable && i < gradient.size(); ++i) {
+      gradient[i] = -(gradient[i] + prior_gradient_[i]) * widths_[i];
+      usable = std::isfinite(gradient[i]);
+    }
+    if (usable) return height(start_, objective_) - height(trial_, objective_);
+    // Worse than the start, but finite: NLopt's models do not survive an infinity.
+    met_hole_ = true;
+    std::ranges::fill(gradient, 0);
+    return 10 + height(best_, objective_) - height(start_, objective_);
+  }
+
+  Chain& chain_;
+  const Point start_;
+  Point trial_;
+  Point& best_;
+  std::span<const double> widths_;
+  Objective objective_;
+  std::vector<double> prior_gradient_;
+  nlopt_opt optimiser_ = nullptr;
+  std::exception_ptr thrown_;
+  bool met_hole_ = false;
+};
+
+/// Corrects a width by the falls on its two sides. True if it was about right.
+bool correct_width(double& width, double widest, double fall_below, double fall_above) {
+  const bool both = std::isfinite(fall_below) && std::isfinite(fall_above);
+  const double bend = std::abs(both ? (fall_below + fall_above) / 2 : std::fmin(fall_below, fall_above));
+  const double factor = std::isfinite(bend) ? std::clamp(std::sqrt(0.5 / bend), 1e-3, 30.0) : 0.1;
+  const double before = std::exchange(width, std::min(width * factor, widest));
+  return width > before / 3 && width < 3 * before;
+}
+
+}  // namespace
+
+void describe_objective(SamplerDescription& about) {
+  about.text("objective", "What to use: the posterior, or the likelihood alone within the prior's range")
+      .one_of({"posterior", "likelihood"})
+      .fallback("posterior");
+}
+
+Objective read_objective(const SamplerSetup& setup) {
+  return setup.text("objective") == "posterior" ? Objective::posterior : Objective::likelihood;
+}
+
+bool all_gradients_exact(const Space& space) {
+  for (std::size_t i = 0; i < space.dimension(); ++i)
+    if (!space.exact_gradient(i)) return false;
+  return true;
+}
+
+void measure_widths(Chain& chain, const Point& centre, Objective objective, std::span<double> widths) {
+  constexpr std::size_t axes_at_once = 64, most_passes = 8;
+  const Space& space = chain.space();
+  const auto fall = [&](PointView point) {
+    return point.finite() ? height(centre, objective) - height(point, objective) : HUGE_VAL;
+  };
+  Batch points = space.batch();
+  for (std::size_t first = 0; first < widths.size(); first += axes_at_once) {
+    std::vector<std::size_t> open;
+    for (std::size_t i = first; i < std::min(first + axes_at_once, widths.size()); ++i) open.push_back(i);
+    for (std::size_t pass = 0; pass < most_passes && !open.empty(); ++pass) {
+      points.resize(2 * open.size());
+      for (std::size_t k = 0; k < points.size(); ++k) {
+        points[k].assign(centre);
+        points[k][open[k / 2]] += (k % 2 ? 1 : -1) * widths[open[k / 2]];
+      }
+      chain.evaluate(points);
+      std::vector<std::size_t> still_open;
+      for (std::size_t k = 0; k < open.size(); ++k) {
+        const std::size_t i = open[k];
+        const double widest = std::min(space.scale()[i], 0.3 * (space.upper()[i] - space.lower()[i]));
+        if (!correct_width(widths[i], widest, fall(points[2 * k]), fall(points[2 * k + 1])))
+          still_open.push_back(i);
+        widths[i] = std::max(widths[i], 1e-13 * (std::abs(centre[i]) + 1e-3 * widest));
+      }
+      open = std::move(still_open);
+    }
+  }
+}
+
+Climb::Climb(const Space& space, Point start, Settings settings)
+    : settings_(settings), best_(std::move(start)), next_(first_method(space)) {
+  for (const double scale : space.scale()) widths_.push_back(0.1 * scale);
+}
+
+Method Climb::first_method(const Space& space) const {
+  if (settings_.method != Method::automatic) return settings_.method;
+  return all_gradients_exact(space) || space.dimension() > 20 ? Method::lbfgs : Method::bobyqa;
+}
+
+bool Climb::advance(Chain& chain) {
+  const Space& space = chain.space();
+  const double before = height();
+  const Method first = first_method(space), method = std::exchange(next_, first);
+  measure_widths(chain, best_, settings_.objective, widths_);
+  const bool smooth = Run(chain, best_, widths_, settings_.objective).optimise(method, settings_.tolerance);
+  const bool gained = height() - before > settings_.tolerance + 1e-13 * std::abs(before);
+  if (!gained && settings_.method == Method::automatic && method == first) {
+    // A second opinion: the simplex copes with holes and kinks, and gradients follow a narrow valley.
+    if (!smooth && space.dimension() <= 50) next_ = Method::subplex;
+    if (smooth && first == Method::bobyqa) next_ = Method::lbfgs;
+  }
+  converged_ = !gained && next_ == first;
+  return ++runs_ >= most_runs || converged_;
+}
+
+Point rough_peak(Chain& chain, const Point& start) {
+  Climb climb(chain.space(), start, {.tolerance = 0.01});
+  while (!climb.advance(chain)) continue;
+  return climb.best();
+}
+
+Point approach(Chain& chain, Point start, const Point& peak) {
+  const Space& space = chain.space();
+  const double typical = peak.logpost() - static_cast<double>(space.dimension()) / 2 - 2;
+  Point nearer = start;
+  for (int halving = 0; halving < 24 && start.logpost() < typical; ++halving) {
+    for (std::size_t i = 0; i < space.dimension(); ++i) {
+      const double way = space.difference(i, peak[i], nearer[i]);
+      const double room = std::min(peak[i] - space.lower()[i], space.upper()[i] - peak[i]);
+      if (space.periodic(i) || room > 1e-6 * std::abs(way)) nearer[i] += way / 2;
+    }
+    chain.evaluate(nearer);
+    if (nearer.logpost() > start.logpost()) start = nearer;
+  }
+  return start;
+}
+
+Peak::Peak(const SamplerSetup& setup)
+    : point_(setup.best().value_or(setup.start())), inherited_(setup.best().has_value()) {}
+
+void Peak::find(Chain& chain) {
+  if (!inherited_) point_ = rough_peak(chain, point_);
+  found_ = true;
+}
+
+}  // namespace ergode::kit

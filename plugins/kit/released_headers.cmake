@@ -1,0 +1,37 @@
+# The kit's include paths and names of release 1, which samplers outside this tree still use. The build writes
+# a header for each row, beside the installed kit.
+#
+#   ergode_forward(OLD NEW [WITH OLD...] [NAMES code])
+#
+# WITH lists the old headers that OLD included. NAMES defines, in ergode::kit, the names that NEW has lost.
+
+ergode_forward(adapters.hpp walk/adapters.hpp WITH gain.hpp proposal.hpp window.hpp)
+ergode_forward(dual_averaging.hpp hamiltonian/dual_averaging.hpp)
+ergode_forward(factor.hpp linalg/cholesky_factor.hpp)
+ergode_forward(fast_slow.hpp walk/fast_slow.hpp)
+ergode_forward(gain.hpp walk/gain.hpp)
+ergode_forward(gradient/curvature.hpp optimise/curvature.hpp WITH gradient/mode.hpp)
+ergode_forward(gradient/explorer.hpp hamiltonian/gradient_chain.hpp WITH dual_averaging.hpp gradient/metric_fit.hpp leapfrog.hpp)
+ergode_forward(gradient/hamiltonian.hpp hamiltonian/hamiltonian_kernel.hpp WITH gradient/tuning.hpp trajectory.hpp)
+ergode_forward(gradient/langevin.hpp hamiltonian/langevin_kernel.hpp WITH gradient/tuning.hpp)
+ergode_forward(gradient/metric_fit.hpp hamiltonian/metric_fit.hpp WITH metric.hpp)
+ergode_forward(gradient/mode.hpp optimise/local_optimiser.hpp)
+ergode_forward(gradient/symmetric_eigen.hpp linalg/symmetric_eigen.hpp)
+ergode_forward(gradient/tuning.hpp hamiltonian/windowed_adaptation.hpp WITH gradient/explorer.hpp)
+ergode_forward(gradient/windows.hpp hamiltonian/window_draws.hpp WITH gradient/explorer.hpp)
+ergode_forward(leapfrog.hpp hamiltonian/leapfrog.hpp WITH metric.hpp)
+ergode_forward(log_sums.hpp weighted/log_sums.hpp)
+ergode_forward(metric.hpp hamiltonian/metric.hpp)
+ergode_forward(mixing.hpp walk/mixing.hpp WITH factor.hpp window.hpp)
+ergode_forward(moments.hpp linalg/running_moments.hpp)
+ergode_forward(point_files.hpp weighted/point_files.hpp)
+ergode_forward(proposal.hpp walk/proposal.hpp WITH factor.hpp)
+ergode_forward(random_walk.hpp walk/random_walk.hpp WITH scale_search.hpp tuner.hpp)
+ergode_forward(scale_search.hpp walk/scale_search.hpp WITH adapters.hpp)
+ergode_forward(schedule.hpp walk/warmup_schedule.hpp WITH mixing.hpp)
+ergode_forward(sweep.hpp weighted/sweep.hpp)
+ergode_forward(trajectory.hpp hamiltonian/trajectory.hpp WITH leapfrog.hpp)
+ergode_forward(tuner.hpp walk/proposal_tuner.hpp WITH adapters.hpp mixing.hpp walk_settings.hpp)
+ergode_forward(walk_settings.hpp walk/settings.hpp WITH proposal.hpp)
+ergode_forward(warmup.hpp walk/warmup.hpp WITH random_walk.hpp schedule.hpp)
+ergode_forward(window.hpp walk/sliding_window.hpp WITH moments.hpp)
