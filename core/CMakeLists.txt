@@ -10,19 +10,28 @@ target_link_libraries(ergode_third_party INTERFACE
   Boost::filesystem Boost::program_options Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
   Threads::Threads tomlplusplus::tomlplusplus ${ERGODE_XXHASH_LIBRARY} ${CMAKE_DL_LIBS})
 
+# A folder's files are compiled as one source, which takes a third of the time: most of it goes on the same
+# templates. So their private names must differ. -DCMAKE_UNITY_BUILD=OFF compiles them one by one.
+function(ergode_compile_as_core target)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_BATCH_SIZE 0
+    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+  if(NOT DEFINED CMAKE_UNITY_BUILD)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON)
+  endif()
+endfunction()
+
 # One static library per folder. A folder may use only those before it, which tools/check_layers.py enforces.
-set(ERGODE_LAYERS support config tables block loader model workers results run)
+set(ERGODE_LAYERS support config tables block loader model workers statistics store checkpoint driver report
+  cosmosis)
 set(below ergode_sdk ergode_third_party)
 foreach(layer IN LISTS ERGODE_LAYERS)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*.cpp)
-  if(sources)
-    add_library(ergode_${layer} STATIC ${sources})
-    target_include_directories(ergode_${layer} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-    target_link_libraries(ergode_${layer} PUBLIC ${below})
-    target_compile_options(ergode_${layer} PRIVATE $<$<CONFIG:Release>:-O2>)
-    ergode_precompile(ergode_${layer} core <fmt/format.h>)
-    set(below ergode_${layer})
-  endif()
+  file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
+  add_library(ergode_${layer} STATIC ${sources})
+  target_include_directories(ergode_${layer} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+  target_link_libraries(ergode_${layer} PUBLIC ${below})
+  ergode_compile_as_core(ergode_${layer})
+  set(below ergode_${layer})
 endforeach()
 
 # netCDF is optional, and is not linked: `ergode export` opens it by the name of its major version.
@@ -31,20 +40,16 @@ find_library(ERGODE_NETCDF_LIBRARY netcdf)
 if(ERGODE_NETCDF_INCLUDE_DIR AND ERGODE_NETCDF_LIBRARY)
   file(REAL_PATH ${ERGODE_NETCDF_LIBRARY} netcdf)
   string(REGEX REPLACE "(\\.so\\.[0-9]+)[.0-9]*$" "\\1" netcdf ${netcdf})
-  set_source_files_properties(results/netcdf_file.cpp PROPERTIES
-    COMPILE_DEFINITIONS "ERGODE_NETCDF_LIBRARY=\"${netcdf}\"")
-  target_include_directories(ergode_results SYSTEM PRIVATE ${ERGODE_NETCDF_INCLUDE_DIR})
+  target_compile_definitions(ergode_report PRIVATE ERGODE_NETCDF_LIBRARY="${netcdf}")
+  target_include_directories(ergode_report SYSTEM PRIVATE ${ERGODE_NETCDF_INCLUDE_DIR})
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp)
-if(sources)
-  add_executable(ergode ${sources})
-  target_link_libraries(ergode PRIVATE ${below})
-  target_compile_definitions(ergode PRIVATE ERGODE_VERSION="${PROJECT_VERSION}")
-  target_compile_options(ergode PRIVATE $<$<CONFIG:Release>:-O2>)
-  ergode_precompile(ergode core)
-  set_target_properties(ergode PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
-endif()
+add_executable(ergode ${sources})
+target_link_libraries(ergode PRIVATE ${below})
+target_compile_definitions(ergode PRIVATE ERGODE_VERSION="${PROJECT_VERSION}")
+ergode_compile_as_core(ergode)
+set_target_properties(ergode PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 # MPI is a library of its own, which the program loads only under mpirun or srun.
 option(ERGODE_MPI "Build MPI support if Open MPI is found" ON)

@@ -32,8 +32,11 @@ class Source:
     target: str
 
 
-def source_of(entry: dict[str, str]) -> Source:
-    """Keeps the flags that decide what the code means, and so drops the precompiled header."""
+def sources_of(entry: dict[str, str]) -> list[Source]:
+    """Those of one command, which may compile several as one.
+
+    It keeps the flags that decide what the code means, and so drops the precompiled header.
+    """
     command = shlex.split(entry["command"])
     flags: list[str] = []
     for word, following in zip(command, command[1:]):
@@ -42,7 +45,9 @@ def source_of(entry: dict[str, str]) -> Source:
         elif re.match(r"-(D|I|std=|march=|pthread|fopenmp)", word):
             flags.append(word)
     target = command[command.index("-o") + 1].partition(".dir/")[0]
-    return Source(Path(entry["file"]), command[0], tuple(flags), Path(entry["directory"]), target)
+    file = Path(entry["file"])
+    files = re.findall(r'#include "(.*)"', file.read_text()) if file.parent.name == "Unity" else [file]
+    return [Source(Path(one), command[0], tuple(flags), Path(entry["directory"]), target) for one in files]
 
 
 @functools.cache
@@ -91,7 +96,7 @@ def main() -> int:
     arguments = parser.parse_args()
     chosen = [path.resolve() for path in arguments.only] or [ROOT]
     entries = json.loads((arguments.build / "compile_commands.json").read_text())
-    sources = {source.file: source for source in map(source_of, entries)
+    sources = {source.file: source for entry in entries for source in sources_of(entry)
                if source.file.suffix in (".c", ".cpp")
                and not source.file.is_relative_to(arguments.build.resolve())
                and any(source.file.is_relative_to(path) for path in chosen)}.values()

@@ -7,11 +7,11 @@
 
 #include "block/block.hpp"
 #include "cli/pipeline_flags.hpp"
-#include "results/wording.hpp"
-#include "run/sampler_instance.hpp"
-#include "run/test_stage.hpp"
+#include "cosmosis/test_stage.hpp"
+#include "driver/sampler_instance.hpp"
 #include "support/console.hpp"
 #include "support/names.hpp"
+#include "support/wording.hpp"
 #include "workers/executor.hpp"
 
 namespace ergode::core {
@@ -189,7 +189,7 @@ int check_pipeline(const Arguments& arguments) {
   return replayed ? check.replay(read_failures(*replayed, check.space())) : check.at_start();
 }
 
-const Command command{{
+const Command check_command{{
     .name = "check",
     .operands = "PIPELINE",
     .purpose = "validate a pipeline, evaluate it once, and show its data flow, timings and gradients",

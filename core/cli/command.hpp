@@ -1,6 +1,7 @@
 // A command of the program. Each lives in a file of its own, and registers itself:
 //
-//   const Command summary{{.name = "summary", .operands = "DIR", .purpose = "...", .run = summarise}};
+//   const Command summary_command{{.name = "summary", .operands = "DIR", .purpose = "...", .run =
+//   summarise}};
 #pragma once
 
 #include <functional>

@@ -3,8 +3,8 @@
 #include <limits>
 
 #include "cli/command.hpp"
-#include "results/comparison.hpp"
-#include "results/run_statistics.hpp"
+#include "report/comparison.hpp"
+#include "store/run_statistics.hpp"
 
 namespace ergode::core {
 namespace {
@@ -22,12 +22,12 @@ int compare(const Arguments& arguments) {
   return exit_done;
 }
 
-const Command command{{.name = "compare",
-                       .operands = "DIR DIR...",
-                       .fewest_operands = 2,
-                       .most_operands = std::numeric_limits<std::size_t>::max(),
-                       .purpose = "compare models by their evidence and best fit",
-                       .run = compare}};
+const Command compare_command{{.name = "compare",
+                               .operands = "DIR DIR...",
+                               .fewest_operands = 2,
+                               .most_operands = std::numeric_limits<std::size_t>::max(),
+                               .purpose = "compare models by their evidence and best fit",
+                               .run = compare}};
 
 }  // namespace
 }  // namespace ergode::core

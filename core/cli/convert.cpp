@@ -3,7 +3,7 @@
 
 #include "cli/pipeline_flags.hpp"
 #include "config/toml.hpp"
-#include "run/test_stage.hpp"
+#include "cosmosis/test_stage.hpp"
 #include "support/console.hpp"
 #include "support/files.hpp"
 #include "support/names.hpp"
@@ -102,7 +102,7 @@ int convert(const Arguments& arguments) {
   return exit_done;
 }
 
-const Command command{{
+const Command convert_command{{
     .name = "convert",
     .operands = "INI [TOML]",
     .most_operands = 2,

@@ -4,10 +4,10 @@
 #include <iostream>
 
 #include "cli/command.hpp"
-#include "config/cosmosis/translation.hpp"
+#include "cosmosis/test_stage.hpp"
+#include "cosmosis/translation.hpp"
+#include "driver/survey.hpp"
 #include "loader/library.hpp"
-#include "run/survey.hpp"
-#include "run/test_stage.hpp"
 #include "support/names.hpp"
 
 namespace ergode::core {
@@ -103,7 +103,7 @@ int describe_library(const Arguments& arguments) {
   return exit_done;
 }
 
-const Command list{{
+const Command list_command{{
     .name = "list",
     .fewest_operands = 0,
     .most_operands = 0,
@@ -111,7 +111,7 @@ const Command list{{
     .run = list_libraries,
 }};
 
-const Command describe_one{{
+const Command describe_command{{
     .name = "describe",
     .operands = "NAME",
     .purpose = "show a sampler's or a module's options",

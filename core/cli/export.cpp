@@ -1,12 +1,13 @@
 // ergode export: a run's draws for other tools.
-#include "results/export.hpp"
+#include "report/export.hpp"
 
 #include <iostream>
 
 #include "cli/saved_run_flags.hpp"
-#include "results/wording.hpp"
+#include "cosmosis/chain_writer.hpp"
 #include "support/console.hpp"
 #include "support/names.hpp"
+#include "support/wording.hpp"
 
 namespace ergode::core {
 namespace {
@@ -38,14 +39,15 @@ int export_run(const Arguments& arguments) {
   return exit_done;
 }
 
-const Command command{{.name = "export",
-                       .operands = "DIR --to FORMAT",
-                       .purpose = "write a run's draws for ArviZ, CosmoSIS or a spreadsheet",
-                       .flags = {{"to", Flag::one_value, "FORMAT", "arviz (netCDF-4), cosmosis or csv"},
-                                 {"output,o", Flag::one_value, "FILE",
-                                  "where to write; by default arviz.nc, cosmosis.txt or draws.csv in DIR"},
-                                 burn_flag()},
-                       .run = export_run}};
+const Command export_command{
+    {.name = "export",
+     .operands = "DIR --to FORMAT",
+     .purpose = "write a run's draws for ArviZ, CosmoSIS or a spreadsheet",
+     .flags = {{"to", Flag::one_value, "FORMAT", "arviz (netCDF-4), cosmosis or csv"},
+               {"output,o", Flag::one_value, "FILE",
+                "where to write; by default arviz.nc, cosmosis.txt or draws.csv in DIR"},
+               burn_flag()},
+     .run = export_run}};
 
 }  // namespace
 }  // namespace ergode::core

@@ -95,7 +95,7 @@ void check_operands(const CommandDefinition& command, const Arguments& arguments
   throw InputError("too few arguments; " + usage);
 }
 
-int run_command(const CommandDefinition& command, const std::vector<std::string>& words) {
+int invoke_command(const CommandDefinition& command, const std::vector<std::string>& words) {
   const po::options_description flags = describe_flags(command);
   const Arguments arguments = parse(command, flags, words);
   const std::string usage = "usage: ergode " + command.name + " " + command.operands;
@@ -115,7 +115,7 @@ int dispatch(const std::vector<std::string>& words) {
   const std::string& name = words.front();
   if (name == "--help" || name == "-h" || name == "help") {
     if (words.size() > 1 && commands().contains(words[1]))
-      return run_command(commands().at(words[1]), {"--help"});
+      return invoke_command(commands().at(words[1]), {"--help"});
     print_overview(std::cout);
     return exit_done;
   }
@@ -123,7 +123,7 @@ int dispatch(const std::vector<std::string>& words) {
     std::cout << "ergode " << ERGODE_VERSION << '\n';
     return exit_done;
   }
-  if (commands().contains(name)) return run_command(commands().at(name), {words.begin() + 1, words.end()});
+  if (commands().contains(name)) return invoke_command(commands().at(name), {words.begin() + 1, words.end()});
   if (std::error_code ignored; std::filesystem::is_regular_file(name, ignored))
     throw InputError("a command comes first, as in 'ergode run " + name + "'");
   if (name.starts_with('-'))

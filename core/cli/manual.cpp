@@ -6,7 +6,7 @@
 namespace ergode::core {
 namespace {
 
-constexpr const char* introduction = R"(.SH NAME
+constexpr const char* manual_start = R"(.SH NAME
 ergode \- sample Bayesian posteriors from a pipeline of likelihood modules
 .SH SYNOPSIS
 .B ergode
@@ -60,32 +60,33 @@ ergode report output
 )";
 
 /// As roff text that may start a line.
-std::string escaped(const std::string& text) {
+std::string for_roff(const std::string& text) {
   std::string roff = "\\&";
   for (const char c : text) roff += c == '\\' ? "\\e" : c == '-' ? "\\-" : std::string(1, c);
   return roff;
 }
 
 int print_manual(const Arguments&) {
-  std::cout << ".TH ERGODE 1 \"\" \"Ergode " ERGODE_VERSION "\"\n" << introduction;
+  std::cout << ".TH ERGODE 1 \"\" \"Ergode " ERGODE_VERSION "\"\n" << manual_start;
   for (const auto& [name, command] : commands()) {
     if (command.purpose.empty()) continue;
-    std::cout << ".SS \"" << escaped("ergode " + name + " " + command.operands) << "\"\n"
-              << escaped(command.purpose) << '\n';
+    std::cout << ".SS \"" << for_roff("ergode " + name + " " + command.operands) << "\"\n"
+              << for_roff(command.purpose) << '\n';
     for (const Flag& flag : command.flags) {
       const std::size_t comma = flag.name.find(',');
       const std::string short_form =
           comma == std::string::npos ? "" : "-" + flag.name.substr(comma + 1) + ", ";
-      std::cout << ".TP\n\\fB" << escaped(short_form + "--" + flag.long_name()) << "\\fR \\fI"
-                << escaped(flag.value_name) << "\\fR\n"
-                << escaped(flag.help) << '\n';
+      std::cout << ".TP\n\\fB" << for_roff(short_form + "--" + flag.long_name()) << "\\fR \\fI"
+                << for_roff(flag.value_name) << "\\fR\n"
+                << for_roff(flag.help) << '\n';
     }
   }
   std::cout << ending;
   return exit_done;
 }
 
-const Command command{{.name = "manual", .fewest_operands = 0, .most_operands = 0, .run = print_manual}};
+const Command manual_command{
+    {.name = "manual", .fewest_operands = 0, .most_operands = 0, .run = print_manual}};
 
 }  // namespace
 }  // namespace ergode::core

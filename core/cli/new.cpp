@@ -90,14 +90,14 @@ int make_scaffold(const Arguments& arguments) {
   return exit_done;
 }
 
-const Command command{{.name = "new",
-                       .operands = "module|sampler NAME",
-                       .fewest_operands = 2,
-                       .most_operands = 2,
-                       .purpose = "start a module or a sampler that builds and runs as it is",
-                       .flags = {{"language,l", Flag::one_value, "NAME",
-                                  "cpp (the default); for a module also c, fortran or python"}},
-                       .run = make_scaffold}};
+const Command new_command{{.name = "new",
+                           .operands = "module|sampler NAME",
+                           .fewest_operands = 2,
+                           .most_operands = 2,
+                           .purpose = "start a module or a sampler that builds and runs as it is",
+                           .flags = {{"language,l", Flag::one_value, "NAME",
+                                      "cpp (the default); for a module also c, fortran or python"}},
+                           .run = make_scaffold}};
 
 }  // namespace
 }  // namespace ergode::core

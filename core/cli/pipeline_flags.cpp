@@ -5,7 +5,7 @@
 #include "cli/spare_tables.hpp"
 #include "config/pipeline_file.hpp"
 #include "config/words.hpp"
-#include "run/survey.hpp"
+#include "driver/survey.hpp"
 #include "support/names.hpp"
 
 namespace ergode::core {

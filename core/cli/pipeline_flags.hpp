@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/command.hpp"
-#include "config/cosmosis/translation.hpp"
+#include "cosmosis/translation.hpp"
 #include "model/model.hpp"
 
 namespace ergode::core {

@@ -8,7 +8,7 @@
 namespace ergode::core {
 namespace {
 
-constexpr const char* introduction = R"(# Option reference
+constexpr const char* reference_start = R"(# Option reference
 
 The options of every shipped sampler and module. They go under `[samplers.NAME]` or `[modules.NAME]` in the
 pipeline, or in a flag such as `--set samplers.metropolis.thin=10`. `ergode describe NAME` prints the same for
@@ -18,7 +18,7 @@ any library, yours included.
 )";
 
 /// Text that stays text in a Markdown table.
-std::string escaped(std::string_view text) {
+std::string for_markdown(std::string_view text) {
   std::string markdown;
   for (const char c : text) {
     if (std::string_view("\\|*<").find(c) != std::string_view::npos) markdown += '\\';
@@ -28,16 +28,16 @@ std::string escaped(std::string_view text) {
 }
 
 void print_library(const std::string& name, const Library& library) {
-  std::cout << "\n### " << name << "\n\n" << escaped(library.about().summary) << ".\n\n";
+  std::cout << "\n### " << name << "\n\n" << for_markdown(library.about().summary) << ".\n\n";
   std::cout << (library.schema().empty() ? "It has no options.\n"
                                          : "| Option | Value | Meaning |\n|---|---|---|\n");
   for (const ergode_option* option : library.schema())
-    std::cout << "| `" << option->name << "` | " << escaped(describe_option(*option)) << " | "
-              << escaped(option->help ? option->help : "") << " |\n";
+    std::cout << "| `" << option->name << "` | " << for_markdown(describe_option(*option)) << " | "
+              << for_markdown(option->help ? option->help : "") << " |\n";
 }
 
 int print_reference(const Arguments&) {
-  std::cout << introduction;
+  std::cout << reference_start;
   for (const LibraryKind kind : {LibraryKind::sampler, LibraryKind::module}) {
     auto libraries = libraries_on_path(kind);
     std::erase_if(libraries, [](const auto& entry) { return !is_shipped(entry.second); });
@@ -48,7 +48,7 @@ int print_reference(const Arguments&) {
   return exit_done;
 }
 
-const Command command{
+const Command reference_command{
     {.name = "reference", .fewest_operands = 0, .most_operands = 0, .run = print_reference}};
 
 }  // namespace

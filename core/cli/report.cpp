@@ -1,5 +1,5 @@
 // ergode report: one page of plots and tables about one run or several.
-#include "results/report/report.hpp"
+#include "report/report.hpp"
 
 #include <iostream>
 
@@ -61,7 +61,7 @@ int write_report(const Arguments& arguments) {
   return exit_done;
 }
 
-const Command command{
+const Command report_command{
     {.name = "report",
      .operands = "DIR [DIR]...",
      .most_operands = 8,

@@ -1,13 +1,14 @@
-#include "run/run.hpp"
+#include "driver/run.hpp"
 
 #include <algorithm>
 #include <iostream>
 
 #include "cli/pipeline_flags.hpp"
-#include "run/cosmosis_output.hpp"
-#include "run/subprocess.hpp"
-#include "run/test_stage.hpp"
+#include "cosmosis/output.hpp"
+#include "cosmosis/test_stage.hpp"
+#include "report/summary_text.hpp"
 #include "support/console.hpp"
+#include "support/subprocess.hpp"
 
 namespace ergode::core {
 namespace {
@@ -71,7 +72,7 @@ int run_pipeline(const Arguments& arguments) {
   return status;
 }
 
-const Command command{{
+const Command run_command{{
     .name = "run",
     .operands = "PIPELINE",
     .purpose = "sample a pipeline",

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "cli/command.hpp"
-#include "results/saved_run.hpp"
+#include "store/saved_run.hpp"
 #include "support/errors.hpp"
 #include "tables/cells.hpp"
 

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "config/cosmosis/translation.hpp"
+#include "cosmosis/samplers.hpp"
+#include "driver/survey.hpp"
 #include "loader/library.hpp"
-#include "run/survey.hpp"
 #include "support/console.hpp"
 #include "support/names.hpp"
 
@@ -53,6 +53,10 @@ void offer_shared_tables(Setting& pipeline) {
 }
 
 void check_sampler_tables(const Setting& pipeline) {
+  for (const Setting& stage : listed_at(pipeline, {"run", "sampler"}))
+    if (const std::string& name = stage.as_string();
+        name != test_stage_name && counterpart_of(name) && !pipeline.find_path({"samplers", name, "library"}))
+      find_library({name, stage.folder(), stage.where()}, LibraryKind::sampler, *counterpart_of(name));
   const Setting* tables = pipeline.find("samplers");
   if (!tables) return;
   std::vector<std::string> passed{std::string(automatic_sampler), std::string(test_stage_name)};
@@ -60,7 +64,8 @@ void check_sampler_tables(const Setting& pipeline) {
   for (const Setting& table : tables->children()) {
     if (!table.is_table() || table.find("library") || std::ranges::count(passed, table.key()) > 0) continue;
     try {
-      find_library({table.key(), table.folder(), table.where()}, LibraryKind::sampler);
+      find_library({table.key(), table.folder(), table.where()}, LibraryKind::sampler,
+                   counterpart_of(table.key()).value_or(""));
     } catch (const InputError& fault) {
       if (table.where().file.starts_with("--set")) throw;
       console::warn(std::string(fault.what()) + ". This table has no effect");

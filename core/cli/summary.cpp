@@ -2,7 +2,9 @@
 #include <iostream>
 
 #include "cli/saved_run_flags.hpp"
-#include "results/run_statistics.hpp"
+#include "report/summary_text.hpp"
+#include "store/run_statistics.hpp"
+#include "store/summary_json.hpp"
 
 namespace ergode::core {
 namespace {
@@ -13,7 +15,7 @@ int summarise(const Arguments& arguments) {
   return exit_done;
 }
 
-const Command command{
+const Command summary_command{
     {.name = "summary",
      .operands = "DIR",
      .purpose = "print the results of a run, or of a CosmoSIS chain file",

@@ -4,7 +4,7 @@
 namespace ergode::core {
 namespace {
 
-const Command command{{
+const Command hidden_worker_command{{
     .name = worker_command,
     .fewest_operands = 0,
     .most_operands = 0,

@@ -4,7 +4,6 @@
 #include <cstdlib>
 #include <sstream>
 
-#include "config/cosmosis/samplers.hpp"
 #include "support/files.hpp"
 #include "support/names.hpp"
 
@@ -58,7 +57,7 @@ std::map<std::string, fs::path> libraries_on_path(LibraryKind kind) {
   return found;
 }
 
-fs::path find_library(const LibraryReference& reference, LibraryKind kind) {
+fs::path find_library(const LibraryReference& reference, LibraryKind kind, const std::string& synonym) {
   const std::string& name = reference.text;
   if (names_a_file(name)) return find_file(reference, kind);
   for (const fs::path& folder : search_path(kind)) {
@@ -74,7 +73,7 @@ fs::path find_library(const LibraryReference& reference, LibraryKind kind) {
   std::vector<std::string> known;
   if (kind == LibraryKind::sampler) known.emplace_back("auto");
   for (const auto& [candidate, file] : libraries_on_path(kind)) known.push_back(candidate);
-  if (const auto ours = counterpart_of(name); ours && std::ranges::count(known, *ours) > 0) known = {*ours};
+  if (std::ranges::count(known, synonym) > 0) known = {synonym};
   throw InputError(reference.where, "there is no " + to_string(kind) + " '" + name + "'" +
                                         nearest_hint(name, known) +
                                         ". For one of your own, set `library` to its file");

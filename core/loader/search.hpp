@@ -22,7 +22,9 @@ bool is_shipped(const std::filesystem::path& library);
 /// Every library of this kind on the search path, by name. Those on ERGODE_PATH may be of either kind.
 std::map<std::string, std::filesystem::path> libraries_on_path(LibraryKind kind);
 
-/// An absolute path. Throws InputError, with the nearest name, if there is no such library.
-std::filesystem::path find_library(const LibraryReference& reference, LibraryKind kind);
+/// An absolute path. Throws InputError, with the nearest name, if there is no such library. `synonym` is our
+/// name for what another program calls by this one, and is suggested first.
+std::filesystem::path find_library(const LibraryReference& reference, LibraryKind kind,
+                                   const std::string& synonym = "");
 
 }  // namespace ergode::core

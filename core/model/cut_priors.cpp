@@ -8,6 +8,7 @@
 #include <numbers>
 
 #include "model/prior.hpp"
+#include "support/numbers.hpp"
 
 namespace ergode::core {
 namespace {
@@ -17,7 +18,6 @@ namespace policies = boost::math::policies;
 using std::numbers::pi;
 using std::numbers::sqrt2;
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr policies::policy<policies::promote_double<false>, policies::overflow_error<policies::ignore_error>,
                            policies::evaluation_error<policies::ignore_error>>
     in_doubles;

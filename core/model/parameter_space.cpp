@@ -9,11 +9,10 @@
 #include "config/limits.hpp"
 #include "model/parameter_table.hpp"
 #include "support/names.hpp"
+#include "support/numbers.hpp"
 
 namespace ergode::core {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// Names head the columns of chain files, where these characters mean something else.
 void check_name(const Setting& entry) {

@@ -7,10 +7,11 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "support/numbers.hpp"
+
 namespace ergode::core {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double largest = std::numeric_limits<double>::max();
 
 class Uniform final : public Prior {

@@ -47,6 +47,11 @@ fs::path expand_home(const std::string& path) {
   return home && path.starts_with("~/") ? home + path.substr(1) : path;
 }
 
+bool is_there(const fs::path& path) {
+  std::error_code ignored;
+  return fs::exists(path, ignored);
+}
+
 std::string read_bytes(const fs::path& file, std::uint64_t limit) {
   // O_NONBLOCK, or opening a pipe by mistake would hang.
   const Descriptor in(::open(file.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));

@@ -31,6 +31,9 @@ class Descriptor {
 /// The path with the home folder in place of a leading "~/".
 std::filesystem::path expand_home(const std::string& path);
 
+/// False too if it cannot be looked at.
+bool is_there(const std::filesystem::path& path);
+
 /// A regular file's content. Throws InputError if it cannot be read or is longer than `limit`.
 std::string read_bytes(const std::filesystem::path& file,
                        std::uint64_t limit = std::numeric_limits<std::uint64_t>::max());

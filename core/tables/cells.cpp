@@ -11,8 +11,6 @@
 namespace ergode::core::tabular {
 namespace {
 
-constexpr std::size_t none = std::string_view::npos;
-
 constexpr bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 

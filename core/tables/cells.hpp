@@ -8,6 +8,8 @@
 
 namespace ergode::core::tabular {
 
+inline constexpr std::size_t none = std::string_view::npos;
+
 /// Replaces the spaces and minus signs of typeset text with ASCII's.
 void simplify_typography(std::string& text);
 

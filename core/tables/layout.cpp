@@ -11,7 +11,6 @@
 namespace ergode::core::tabular {
 namespace {
 
-constexpr std::size_t none = std::string_view::npos;
 constexpr std::string_view separators = ";\t|, ";  // of those that fit equally, the first wins
 
 /// The first lines that are no comments, and the comments among them.

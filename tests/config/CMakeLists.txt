@@ -1,3 +1,3 @@
 find_package(rapidcheck REQUIRED)
-ergode_add_tests(config ergode_config rapidcheck)
+ergode_add_tests(config ergode_cosmosis rapidcheck)
 add_dependencies(test_config ergode sampler_metropolis sampler_ensemble)

@@ -1,10 +1,10 @@
-#include "config/cosmosis/ini.hpp"
+#include "cosmosis/ini.hpp"
 
 #include <cstdlib>
 
-#include "config/cosmosis/translation.hpp"
-#include "config/cosmosis/values_file.hpp"
 #include "config/toml.hpp"
+#include "cosmosis/translation.hpp"
+#include "cosmosis/values_file.hpp"
 #include "harness/errors.hpp"
 #include "harness/folders.hpp"
 

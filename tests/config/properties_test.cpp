@@ -1,9 +1,9 @@
 // Properties of the TOML and ini parsers, on generated trees and on damaged text.
 #include <bit>
 
-#include "config/cosmosis/ini.hpp"
 #include "config/differences.hpp"
 #include "config/toml.hpp"
+#include "cosmosis/ini.hpp"
 #include "harness/property.hpp"
 
 namespace ergode::core {

@@ -4,8 +4,10 @@
 #include <cstdlib>
 #include <sstream>
 
-#include "results/report/report.hpp"
-#include "results/run_statistics.hpp"
+#include "report/report.hpp"
+#include "report/summary_text.hpp"
+#include "store/run_statistics.hpp"
+#include "store/summary_json.hpp"
 #include "support/errors.hpp"
 
 using namespace ergode::core;

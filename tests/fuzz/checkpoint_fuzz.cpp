@@ -2,7 +2,7 @@
 // since the fuzzer could never find one.
 #include <cstdlib>
 
-#include "run/checkpoint.hpp"
+#include "driver/run_state.hpp"
 #include "support/hash.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

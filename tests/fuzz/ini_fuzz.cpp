@@ -1,6 +1,6 @@
 // Any bytes, as an ini file, a values file or a priors file, are read or refused with a message.
-#include "config/cosmosis/values_file.hpp"
 #include "config/toml.hpp"
+#include "cosmosis/values_file.hpp"
 #include "support/names.hpp"
 #include "support/text_file.hpp"
 

@@ -1,4 +1,4 @@
-ergode_add_tests(results ergode_results)
+ergode_add_tests(results ergode_cosmosis)
 
 # Debian's numpy and xarray belong to its own Python.
 find_program(ERGODE_TEST_PYTHON python3 HINTS /usr/bin REQUIRED)

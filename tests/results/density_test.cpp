@@ -1,4 +1,4 @@
-#include "results/report/density.hpp"
+#include "report/density.hpp"
 
 #include <gtest/gtest.h>
 
@@ -8,7 +8,7 @@
 #include <functional>
 #include <random>
 
-#include "results/report/latex.hpp"
+#include "report/latex.hpp"
 
 namespace ergode::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "results/draw_store.hpp"
+#include "store/draw_store.hpp"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -12,8 +12,10 @@
 #include "harness/errors.hpp"
 #include "harness/folders.hpp"
 #include "harness/run_results.hpp"
-#include "results/row_text.hpp"
-#include "results/run_statistics.hpp"
+#include "report/summary_text.hpp"
+#include "store/row_text.hpp"
+#include "store/run_statistics.hpp"
+#include "store/summary_json.hpp"
 #include "support/files.hpp"
 
 namespace ergode::test {

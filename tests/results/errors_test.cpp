@@ -5,11 +5,11 @@
 #include <numbers>
 
 #include "harness/errors.hpp"
-#include "results/markov_statistics.hpp"
-#include "results/run_statistics.hpp"
-#include "results/tails.hpp"
-#include "results/transients.hpp"
-#include "results/weighted_statistics.hpp"
+#include "statistics/markov_statistics.hpp"
+#include "statistics/tails.hpp"
+#include "statistics/transients.hpp"
+#include "statistics/weighted_statistics.hpp"
+#include "store/run_statistics.hpp"
 
 namespace ergode::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "results/wording.hpp"
+#include "support/wording.hpp"
 
 #include <gtest/gtest.h>
 

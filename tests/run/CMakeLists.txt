@@ -1,1 +1,1 @@
-ergode_add_tests(run ergode_run)
+ergode_add_tests(run ergode_driver)

@@ -1,5 +1,5 @@
 // The look for another mode, on densities that are given outright.
-#include "run/missed_mode.hpp"
+#include "driver/missed_mode.hpp"
 
 #include <gtest/gtest.h>
 

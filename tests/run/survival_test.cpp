@@ -12,9 +12,9 @@
 #include <sstream>
 #include <thread>
 
+#include "driver/run_state.hpp"
 #include "harness/errors.hpp"
 #include "harness/target_run.hpp"
-#include "run/checkpoint.hpp"
 
 namespace ergode::test {
 namespace {

@@ -1,0 +1,159 @@
+#include "driver/chain_host.hpp"
+
+#include <ergode/fixed_effort.h>
+#include <ergode/stages.h>
+
+#include <algorithm>
+
+namespace ergode::core {
+namespace {
+
+constexpr std::size_t most_remarks = 100;  // of one chain, in case a sampler warns at every step
+
+/// For a counter with one writer, where a locked addition would cost more than the rest of a draw.
+void show(std::atomic<std::uint64_t>& gauge, std::uint64_t value) {
+  gauge.store(value, std::memory_order_relaxed);
+}
+void raise(std::atomic<std::uint64_t>& gauge, std::uint64_t by) {
+  show(gauge, gauge.load(std::memory_order_relaxed) + by);
+}
+
+struct StateWriter : ergode_writer {
+  StateWriter() : ergode_writer{sizeof(ergode_writer)} {
+    write = [](ergode_writer* writer, const void* data, std::size_t count) {
+      static_cast<StateWriter*>(writer)->bytes.append(static_cast<const char*>(data), count);
+    };
+  }
+  std::string bytes;
+};
+
+}  // namespace
+
+ergode_status ChainHost::attempt(auto&& body) noexcept {
+  try {
+    body(*this);
+    show(gauges.evaluations, account.tally.evaluations);
+    return ERGODE_OK;
+  } catch (const Interrupted&) {
+    troubled_ = true;
+  } catch (...) {
+    troubled_ = true;
+    if (!fault_) fault_ = std::current_exception();
+    run_.control.abort = true;
+  }
+  return ERGODE_INTERRUPTED;
+}
+
+ChainHost::ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFinder& starts,
+                     std::uint64_t stage, std::uint32_t index, const Tally& before)
+    : ergode_chain{sizeof(ergode_chain)},
+      account(stage, index, before),
+      run_(run),
+      plugin_(plugin),
+      starts_(starts) {
+  account.learns_floors = !plugin.has(ERGODE_SAMPLER_NO_START);
+  static constexpr ergode_fixed_effort fixed_effort{sizeof fixed_effort,
+                                                    [](ergode_chain* chain, const char* message) {
+                                                      of(chain).effort_spent = true;
+                                                      chain->say(chain, ERGODE_DOUBT, message);
+                                                    }};
+  extension = [](ergode_chain* chain, const char* id) -> const void* {
+    static constexpr ergode_stages earlier{sizeof(ergode_stages), 0}, last{sizeof(ergode_stages), 1};
+    if (id && std::string_view(id) == ERGODE_FIXED_EFFORT) return &fixed_effort;
+    if (!id || std::string_view(id) != ERGODE_STAGES) return nullptr;
+    return of(chain).account.stage + 1 == of(chain).run_.settings.samplers.size() ? &last : &earlier;
+  };
+  error = [](ergode_chain* chain, const char* message) { of(chain).message_ = message ? message : ""; };
+  say = [](ergode_chain* chain, std::uint32_t level, const char* message) {
+    of(chain).remark({level, of(chain).plugin_.settings.name + ": " + (message ? message : "")});
+  };
+  evaluate = [](ergode_chain* chain, double* points, std::size_t count) {
+    return of(chain).attempt(
+        [&](ChainHost& host) { host.run_.posterior.evaluate(*host.seat_, host.account, points, count); });
+  };
+  gradient = [](ergode_chain* chain, double* points, std::size_t count, const double* scale,
+                double* gradients) {
+    return of(chain).attempt([&](ChainHost& host) {
+      host.run_.posterior.gradient(*host.seat_, host.account, points, count, scale, gradients);
+    });
+  };
+  find_starts = [](ergode_chain* chain, double* points, std::size_t count) {
+    return of(chain).attempt(
+        [&](ChainHost& host) { host.starts_.find(*host.seat_, host.account, points, count); });
+  };
+  record = [](ergode_chain* chain, std::uint32_t stream, const double* point, double log_weight,
+              const double* statistics) {
+    of(chain).attempt([&](ChainHost& host) { host.add_draw(stream, point, log_weight, statistics); });
+  };
+}
+
+const ChainLayout& ChainHost::create(const ChainOrigin& origin, Choices& choices,
+                                     Fingerprints& fingerprints) {
+  sampler_.emplace(plugin_, origin, choices, fingerprints);
+  show(gauges.steps, steps = 0);
+  remarks_.clear();
+  for (const Remark& said : sampler_->remarks()) remark(said);
+  walkers_ = sampler_->layout().walkers;
+  return sampler_->layout();
+}
+
+void ChainHost::remark(Remark said) {
+  const bool room = remarks_.size() < most_remarks * (said.level == ERGODE_DOUBT ? 2 : 1);
+  if (!room || std::ranges::find(remarks_, said) != remarks_.end()) return;
+  run_.monitor.tell(said);
+  if (said.level != ERGODE_NOTE) remarks_.push_back(std::move(said));
+}
+
+void ChainHost::add_draw(std::uint32_t stream, const double* point, double log_weight,
+                         const double* statistics) {
+  if (stream >= streams_.size())
+    throw RunError("sampler '" + plugin_.settings.name + "' recorded to a stream that it did not add");
+  const bool moved = streams_[stream]->record(point, log_weight, statistics, warming_up != 0);
+  if (stream >= walkers_) return;
+  raise(gauges.records, 1);
+  raise(gauges.moves, moved ? 1 : 0);
+}
+
+bool ChainHost::conclude(ergode_status status) {
+  const bool interrupted = std::exchange(troubled_, false);
+  if (fault_) std::rethrow_exception(std::exchange(fault_, nullptr));
+  if (interrupted) return false;
+  if (status == ERGODE_FINISHED) return finished_ = true;
+  run_.control.abort = true;
+  throw RunError("sampler '" + plugin_.settings.name +
+                 "' failed: " + (message_.empty() ? "it did not say why" : message_));
+}
+
+bool ChainHost::advance(Seat& seat, std::uint64_t last_step, std::uint64_t wanted_draws) {
+  const auto step = plugin_.library.sampler().step;
+  const std::atomic<bool>& pause = run_.control.pause;
+  do {
+    if (!call(seat, [&](ergode_chain* host) { return step(instance(), host); })) return false;
+    show(gauges.steps, ++steps);
+  } while (due(last_step, wanted_draws) && !pause.load(std::memory_order_relaxed));
+  if (wanted_draws > 0) show(gauges.draws, streams_[0]->draws());
+  return true;
+}
+
+ChainState ChainHost::save(Seat& seat) {
+  StateWriter writer;
+  call(seat, [&](ergode_chain* host) { return plugin_.library.sampler().save(instance(), host, &writer); });
+  return {account.tally, steps, finished_, quota, account.limit, remarks_, std::move(writer.bytes)};
+}
+
+void ChainHost::restore(Seat& seat, const ChainState& saved, std::uint32_t version) {
+  account.tally = saved.tally;
+  account.limit = saved.limit;
+  steps = saved.steps;
+  finished_ = saved.finished;
+  quota = saved.quota;
+  remarks_ = saved.remarks;
+  show(gauges.evaluations, account.tally.evaluations);
+  show(gauges.steps, steps);
+  call(seat, [&](ergode_chain* host) {
+    return plugin_.library.sampler().restore(instance(), host, version, saved.sampler.data(),
+                                             saved.sampler.size());
+  });
+}
+
+}  // namespace ergode::core

@@ -1,0 +1,230 @@
+#include "driver/missed_mode.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <ergode/random.hpp>
+#include <map>
+
+#include "support/wording.hpp"
+
+namespace ergode::core {
+namespace {
+
+using Point = std::vector<double>;
+
+/// The range of fewer distinct draws says nothing of the posterior's.
+constexpr std::size_t fewest_draws_for_modes = 100;
+
+/// A point is far outside if it passes the draws' range on some axis by this share of the range.
+constexpr double range_margin = 0.1;
+
+// What a mode as wide as the draws would add to a variance, as a share of it. Above the first the run gets a
+// warning, as the mode may be wider. Above the second it is doubted: a width would be over 12% low. A
+// weighing may well be half too low.
+constexpr double telling_variance = 0.01, spoiling_variance = 0.3;
+
+/// A point that met a mode by chance may lie this far below its peak.
+double outskirts(std::size_t dimension) { return 4 + static_cast<double>(dimension); }
+
+/// Covers the error of the draws' width, some four widths out.
+constexpr double normal_tail_margin = 1;
+
+// A valley lies this far, in ln posterior, below a point to each side on a line of so many points.
+constexpr double least_valley = 0.5;
+constexpr std::size_t points_on_line = 7, most_lines = 4;
+/// The line ends at the highest of so many nearest draws, as a low one would hide the valley.
+constexpr std::size_t neighbours = 10;
+
+// The climb is a (1+1) evolution strategy, whose step settles where a fifth of the trials succeed. It needs
+// only a peak's rough height, and the samplers' optimisers are not the core's to call.
+constexpr std::size_t climb_trials_per_dimension = 25;
+constexpr double first_step = 0.3, longest_step = 0.5, step_after_success = 1.5, step_after_failure = 0.9;
+
+constexpr std::size_t moved_draws = 40;
+
+/// The draws, as seen from a point outside them.
+class Cloud {
+ public:
+  Cloud(const Columns& columns, std::span<const WeightedPoint> draws)
+      : columns_(columns),
+        dimension_(columns.sampled.size()),
+        draws_(draws),
+        moments_(columns.point_size()),
+        low_(dimension_, INFINITY),
+        high_(dimension_, -INFINITY) {
+    for (const WeightedPoint& draw : draws) {
+      moments_.add(draw.values, draw.weight);
+      for (std::size_t i = 0; i < dimension_; ++i)
+        low_[i] = std::min(low_[i], draw.values[i]), high_[i] = std::max(high_[i], draw.values[i]);
+    }
+    std::vector<double> logpriors;
+    for (const WeightedPoint& draw : draws) logpriors.push_back(draw.values[logprior()]);
+    const auto quartile = logpriors.begin() + std::ssize(logpriors) / 4;
+    std::ranges::nth_element(logpriors, quartile);
+    low_logprior_ = *quartile;
+  }
+
+  /// False if some parameter never moved.
+  bool has_width() const { return std::ranges::equal(low_, high_, std::less()); }
+
+  /// Of the axes on which the point is far outside, the one where it is furthest.
+  std::optional<std::size_t> axis_left(const Point& point) const {
+    std::optional<std::size_t> found;
+    for (std::size_t i = 0; i < dimension_; ++i) {
+      const double room = range_margin * (high_[i] - low_[i]);
+      if (columns_.sampled[i].periodic || (point[i] >= low_[i] - room && point[i] <= high_[i] + room))
+        continue;
+      if (!found || offset(point, i) > offset(point, *found)) found = i;
+    }
+    return found;
+  }
+
+  /// The log of the share that a mode as wide as the draws would add to a variance, if it peaked at `point`.
+  double log_added_variance(const Point& point) const {
+    const auto axis = axis_left(point);
+    return axis ? 2 * std::log(offset(point, *axis)) - depth(point) : -INFINITY;
+  }
+
+  /// Whether a normal tail of the draws would be as high.
+  bool explains(const Point& point) const {
+    const double pull = offset(point, axis_left(point).value());
+    return depth(point) > pull * pull / 2 - normal_tail_margin;
+  }
+
+  /// The highest point beyond a valley on the line from the draws to `far`, if there is a valley.
+  std::optional<Point> across_valley(const Point& far, const Evaluate& evaluate) const {
+    const double* near = highest_neighbour(far);
+    const std::size_t size = far.size();
+    // The points crowd towards the draws, where the valley lies if the other mode is far wider.
+    std::vector<double> line(points_on_line * size);
+    for (std::size_t k = 0; k < points_on_line; ++k)
+      for (std::size_t i = 0; i < dimension_; ++i)
+        line[k * size + i] = std::lerp(near[i], far[i], std::pow((k + 1.0) / (points_on_line + 1), 2));
+    evaluate(line);
+    line.insert(line.end(), far.begin(), far.end());
+
+    std::optional<Point> found;
+    double rim = logpost(near), bottom = INFINITY;
+    for (const double* point = line.data(); point != line.data() + line.size(); point += size) {
+      const double height = logpost(point);
+      if (height > bottom + least_valley && (!found || height > logpost(found->data())))
+        found.emplace(point, point + size);
+      if (height < rim - least_valley) bottom = std::min(bottom, height);
+      rim = std::max(rim, height);
+    }
+    return found;
+  }
+
+  /// Steps are differences between draws, and so have the posterior's shape. It stops early if the point
+  /// comes back to the draws, as along a curved ridge.
+  Point climb(Point point, const Evaluate& evaluate, Random& random) const {
+    double step = first_step / std::sqrt(static_cast<double>(dimension_));
+    for (std::size_t trial = 0; trial < climb_trials_per_dimension * (dimension_ + 1); ++trial) {
+      if (!axis_left(point)) break;
+      const double* from = draws_[random.below(draws_.size())].values;
+      const double* to = draws_[random.below(draws_.size())].values;
+      Point next = point;
+      for (std::size_t i = 0; i < dimension_; ++i) next[i] += step * (to[i] - from[i]);
+      evaluate(next);
+      const bool higher = logpost(next.data()) > logpost(point.data());
+      if (higher) point = std::move(next);
+      step = std::min(step * (higher ? step_after_success : step_after_failure), longest_step);
+    }
+    return point;
+  }
+
+  /// The share that the mode round `peak` adds to a variance, by importance sampling with some draws moved
+  /// there. Unlike a peak's height it sees a wider mode, but it underrates one of another shape.
+  double weigh(const Point& peak, const Evaluate& evaluate) const {
+    const std::size_t size = peak.size();
+    const auto source = [&](std::size_t k) { return draws_[k * draws_.size() / moved_draws].values; };
+    std::vector<double> moved(moved_draws * size);
+    for (std::size_t k = 0; k < moved_draws; ++k)
+      for (std::size_t i = 0; i < dimension_; ++i)
+        moved[k * size + i] = peak[i] + (source(k)[i] - moments_.mean(i));
+    evaluate(moved);
+    double added = 0;
+    for (std::size_t k = 0; k < moved_draws; ++k) {
+      const Point point(&moved[k * size], &moved[k * size] + size);
+      if (const auto axis = axis_left(point))
+        added += std::exp(logpost(point.data()) - logpost(source(k))) * std::pow(offset(point, *axis), 2);
+    }
+    return added / moved_draws;
+  }
+
+  std::string describe(const Point& point) const {
+    const std::size_t i = axis_left(point).value();
+    const double below = depth(point);
+    return fmt::format("near {} = {}, where ln posterior is {:.1f} {} than at the draws' peak, at {}",
+                       columns_.sampled[i].name, round_to_error(point[i], moments_.sd(i)), std::abs(below),
+                       below < 0 ? "higher" : "lower", with_error(moments_.mean(i), moments_.sd(i)));
+  }
+
+ private:
+  std::size_t logprior() const { return columns_.value_count(); }
+  double logpost(const double* point) const { return point[logprior()] + point[logprior() + 1]; }
+  /// Below the peak that a normal of the draws' widths would have. A prior such as 1 / x is far higher at
+  /// most draws than at those that set the widths, so its lower quartile stands for it.
+  double depth(const Point& point) const {
+    const double usual = low_logprior_ + moments_.mean(logprior() + 1);
+    return usual + static_cast<double>(dimension_) / 2 - logpost(point.data());
+  }
+  double offset(const Point& point, std::size_t i) const {
+    return std::abs(point[i] - moments_.mean(i)) / moments_.sd(i);
+  }
+
+  const double* highest_neighbour(const Point& point) const {
+    std::vector<std::pair<double, const double*>> by_distance;
+    for (const WeightedPoint& draw : draws_) {
+      double squares = 0;
+      for (std::size_t i = 0; i < dimension_; ++i)
+        squares += std::pow((draw.values[i] - point[i]) / moments_.sd(i), 2);
+      by_distance.emplace_back(squares, draw.values);
+    }
+    std::ranges::stable_sort(by_distance, {}, [](const auto& one) { return one.first; });
+    by_distance.resize(std::min(by_distance.size(), neighbours));
+    return std::ranges::max(by_distance, {}, [&](const auto& one) { return logpost(one.second); }).second;
+  }
+
+  const Columns& columns_;
+  std::size_t dimension_;
+  std::span<const WeightedPoint> draws_;
+  Moments moments_;
+  std::vector<double> low_, high_;
+  double low_logprior_ = 0;
+};
+
+}  // namespace
+
+std::optional<MissedMode> find_missed_mode(const Columns& columns, std::span<const WeightedPoint> draws,
+                                           const std::vector<std::vector<double>>& candidates,
+                                           const Evaluate& evaluate, std::uint64_t seed) {
+  if (draws.size() < fewest_draws_for_modes || candidates.empty()) return std::nullopt;
+  const Cloud cloud(columns, draws);
+  if (!cloud.has_width()) return std::nullopt;
+  const double least = std::log(telling_variance);
+  std::map<double, const Point*, std::greater<>> suspects;
+  for (const Point& point : candidates)
+    if (const double added = cloud.log_added_variance(point);
+        added > least - outskirts(columns.sampled.size()) && !cloud.explains(point))
+      suspects.emplace(added, &point);
+
+  Random random(seed);
+  std::optional<MissedMode> found;
+  std::size_t lines = 0;
+  for (const auto& suspect : suspects) {
+    if (++lines > most_lines || (found && found->spoils_widths)) break;
+    const std::optional<Point> beyond = cloud.across_valley(*suspect.second, evaluate);
+    if (!beyond) continue;
+    const Point peak = cloud.climb(*beyond, evaluate, random);
+    if (const double added = cloud.log_added_variance(peak); added > least)
+      found = {"the chains seem to have missed another mode, or a thin tail, " + cloud.describe(peak) +
+                   ". Try tempering or nested",
+               added > std::log(spoiling_variance) || cloud.weigh(peak, evaluate) > spoiling_variance / 2};
+  }
+  return found;
+}
+
+}  // namespace ergode::core

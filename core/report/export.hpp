@@ -1,0 +1,18 @@
+// A run's draws in other tools' formats.
+#pragma once
+
+#include <filesystem>
+
+#include "store/saved_run.hpp"
+
+namespace ergode::core {
+
+// The run must have draws. Each replaces `file` whole or not at all, and throws RunError if it cannot.
+
+/// The rows of all chains under one header, with the chain's number first.
+void export_csv(const SavedRun& run, const std::filesystem::path& file);
+
+/// ArviZ's InferenceData, in netCDF-4.
+void export_arviz(const SavedRun& run, const std::filesystem::path& file);
+
+}  // namespace ergode::core

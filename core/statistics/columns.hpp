@@ -1,0 +1,36 @@
+// What the columns of a chain are.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "support/numbers.hpp"
+
+namespace ergode::core {
+
+/// A sampled or derived value.
+struct Column {
+  std::string name;   ///< section.name
+  std::string label;  ///< LaTeX without dollar signs; may be empty
+  double lower = -infinity;
+  double upper = infinity;
+  bool periodic = false;
+};
+
+struct Columns {
+  std::vector<Column> sampled;
+  std::vector<Column> derived;
+  std::vector<std::string> statistics;  ///< the sampler's, after loglike
+
+  std::size_t value_count() const { return sampled.size() + derived.size(); }
+  /// As in abi.h: the values, the log-prior and the log-likelihood.
+  std::size_t point_size() const { return value_count() + 2; }
+  const Column& value(std::size_t index) const {
+    return index < sampled.size() ? sampled[index] : derived[index - sampled.size()];
+  }
+};
+
+enum class DrawKind { markov, weighted };
+
+}  // namespace ergode::core

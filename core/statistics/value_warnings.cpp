@@ -1,0 +1,90 @@
+#include "statistics/value_warnings.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "statistics/tails.hpp"
+#include "support/names.hpp"
+#include "support/wording.hpp"
+
+namespace ergode::core {
+namespace {
+
+constexpr std::size_t most_named = 12;
+
+/// Three such errors make a width wrong by 15%.
+constexpr double tolerable_width_error = 0.05;
+/// The sd's relative error times the root of the ESS is 0.7 for a normal, and 1.4 for an exponential.
+constexpr double heavy_error_per_draw = 2;
+
+/// Whether the sd's error exceeds `allowed` because of a tail, and not merely for want of draws.
+bool is_blurred_by_tail(const ParameterSummary& value, double allowed) {
+  const double error = value.mcse_sd / value.sd;
+  return error > allowed && error * std::sqrt(value.ess_tail) > heavy_error_per_draw;
+}
+
+std::string short_list(std::vector<std::string> items) {
+  if (items.size() <= most_named) return join(items);
+  const std::size_t more = items.size() - most_named;
+  items.resize(most_named);
+  return fmt::format("{} and {} more", join(items), more);
+}
+
+}  // namespace
+
+std::string nonfinite_warning(const Summary& summary) {
+  std::vector<std::string> counts;
+  for (const ParameterSummary& value : summary.parameters)
+    if (value.nonfinite_draws > 0) counts.push_back(value.name + " in " + with_commas(value.nonfinite_draws));
+  if (counts.empty()) return "";
+  return fmt::format(
+      "{} NaN or infinite: {} of the {}. The statistics are those of the finite draws; other tools, such as "
+      "GetDist, may refuse such a column",
+      counts.size() == 1 ? "a derived value is" : "derived values are", short_list(counts),
+      count_of(summary.draws, "draw"));
+}
+
+bool has_even_weights(const Summary& summary) {
+  return !summary.weighted || (!summary.parameters.empty() &&
+                               summary.parameters[0].ess_bulk > 0.99 * static_cast<double>(summary.draws));
+}
+
+bool is_width_spoilt(const Summary& summary, const ParameterSummary& value) {
+  // Unequal weights may cover a tail far better than its share of the ESS suggests, so only the error counts.
+  return (has_even_weights(summary) && has_heavy_tail(value) &&
+          !is_width_known(value, tolerable_width_error)) ||
+         is_blurred_by_tail(value, 2 * tolerable_width_error);
+}
+
+std::vector<const ParameterSummary*> heavy_tailed(const Summary& summary, bool derived) {
+  std::vector<const ParameterSummary*> found;
+  for (const ParameterSummary& value : summary.parameters)
+    if (value.derived == derived && std::isnan(value.circular_mean) &&
+        (is_width_spoilt(summary, value) || is_blurred_by_tail(value, tolerable_width_error)))
+      found.push_back(&value);
+  return found;
+}
+
+std::string heavy_tail_warning(std::vector<const ParameterSummary*> values) {
+  if (values.empty()) return "";
+  std::ranges::stable_sort(values, std::greater(),
+                           [](const ParameterSummary* one) { return width_error(*one); });
+  std::vector<std::string> names;
+  for (const ParameterSummary* value : values) names.push_back(value->name);
+  const ParameterSummary& worst = *values[0];
+  const std::string sign =
+      worst.tail_cut_short
+          ? "the chains stick in the tail of " + worst.name + ", and seem not to reach its end"
+          : fmt::format("the sd of {} is uncertain by {:.0f}% or more{}", worst.name,
+                        100 * width_error(worst),
+                        worst.tail_shape > infinite_variance_shape ? ", and may be infinite" : "");
+  return fmt::format(
+      "{} {} a heavy tail or a distant minor mode, so the mean, sd and outer quantiles may be far off: {}. "
+      "The "
+      "median is safer. More draws or a tighter prior may help",
+      short_list(names), names.size() == 1 ? "has" : "have", sign);
+}
+
+}  // namespace ergode::core
