@@ -36,8 +36,8 @@ set(flags -Wno-maybe-uninitialized -Wno-restrict -Wno-array-bounds -Wno-stringop
   -Wno-error=uninitialized -Wno-error=use-after-free -Wno-error=free-nonheap-object)
 add_compile_options("$<$<COMPILE_LANG_AND_ID:CXX,GNU>:${flags}>")
 
-# Parsing the standard library takes most of a small file's compile time, so the tests share one
-# precompiled header.
+# Parsing the standard library takes most of a small file's compile time, so the core and the tests each share
+# one precompiled header.
 set(ERGODE_COMMON_HEADERS <algorithm> <array> <atomic> <chrono> <cmath> <condition_variable> <deque> <filesystem>
   <fstream> <functional> <list> <map> <memory> <mutex> <numeric> <optional> <set> <span> <sstream> <thread> <vector>)
 

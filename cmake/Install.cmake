@@ -15,6 +15,7 @@ endfunction()
 
 ergode_ship_folder(core/include/ergode include/ergode)
 ergode_ship_folder(pipelines share/ergode/pipelines)
+ergode_ship_folder(examples share/ergode/examples)
 ergode_ship_folder(scaffolds share/ergode/scaffolds)
 
 set(package_dir ${PROJECT_BINARY_DIR}/lib/cmake/Ergode)
@@ -33,7 +34,7 @@ file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/man/man1)
 add_custom_command(OUTPUT ${manual} COMMAND ergode manual > ${manual} DEPENDS ergode VERBATIM)
 add_custom_target(manual ALL DEPENDS ${manual})
 
-install(TARGETS ergode RUNTIME DESTINATION bin)
+install(TARGETS ergode ergode_library RUNTIME DESTINATION bin LIBRARY DESTINATION lib)
 install(DIRECTORY ${ERGODE_LIBRARY_DIR} ${PROJECT_BINARY_DIR}/lib/cmake ${PROJECT_BINARY_DIR}/lib/pkgconfig
   DESTINATION lib PATTERN __pycache__ EXCLUDE)
 install(FILES ${manual} DESTINATION share/man/man1)

@@ -13,7 +13,8 @@ target_link_libraries(ergode_third_party INTERFACE
 # A folder's files are compiled as one source, which takes a third of the time: most of it goes on the same
 # templates. So their private names must differ. -DCMAKE_UNITY_BUILD=OFF compiles them one by one.
 function(ergode_compile_as_core target)
-  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+  ergode_precompile(${target} core <fmt/format.h>)
   set_target_properties(${target} PROPERTIES UNITY_BUILD_BATCH_SIZE 0
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
   if(NOT DEFINED CMAKE_UNITY_BUILD)
@@ -23,7 +24,7 @@ endfunction()
 
 # One static library per folder. A folder may use only those before it, which tools/check_layers.py enforces.
 set(ERGODE_LAYERS support config tables block loader model workers statistics store checkpoint driver report
-  cosmosis)
+  cosmosis api)
 set(below ergode_sdk ergode_third_party)
 foreach(layer IN LISTS ERGODE_LAYERS)
   file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
@@ -33,6 +34,13 @@ foreach(layer IN LISTS ERGODE_LAYERS)
   ergode_compile_as_core(ergode_${layer})
   set(below ergode_${layer})
 endforeach()
+
+# Only the code that runs at every step, or on every draw, gains from the slower compile. GCC 12 crashes on a
+# precompiled header of another level.
+set_source_files_properties(block/block.cpp model/node.cpp model/pipeline.cpp driver/chain_host.cpp driver/posterior.cpp
+  statistics/chain_history.cpp statistics/rank_statistics.cpp statistics/split_sequences.cpp store/row_text.cpp
+  store/stored_stream.cpp
+  PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2> SKIP_PRECOMPILE_HEADERS ON)
 
 # netCDF is optional, and is not linked: `ergode export` opens it by the name of its major version.
 find_path(ERGODE_NETCDF_INCLUDE_DIR netcdf_mem.h)
@@ -50,6 +58,15 @@ target_link_libraries(ergode PRIVATE ${below})
 target_compile_definitions(ergode PRIVATE ERGODE_VERSION="${PROJECT_VERSION}")
 ergode_compile_as_core(ergode)
 set_target_properties(ergode PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+# The same code for other programs. It exports only what <ergode/ergode.hpp> declares.
+add_library(ergode_library SHARED $<TARGET_OBJECTS:ergode_api>)
+add_library(Ergode::library ALIAS ergode_library)
+target_link_libraries(ergode_library INTERFACE ergode_sdk PRIVATE ergode_cosmosis)
+target_link_options(ergode_library PRIVATE LINKER:--exclude-libs,ALL)
+set_target_properties(ergode_library PROPERTIES OUTPUT_NAME ergode LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib
+  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+add_dependencies(ergode_library ergode) # which it starts as its workers
 
 # MPI is a library of its own, which the program loads only under mpirun or srun.
 option(ERGODE_MPI "Build MPI support if Open MPI is found" ON)

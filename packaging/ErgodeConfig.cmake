@@ -1,5 +1,5 @@
-# find_package(Ergode) gives the targets Ergode::ergode (the program), Ergode::sdk, Ergode::kit and
-# Ergode::cosmosis, and the functions ergode_add_module and ergode_add_sampler.
+# find_package(Ergode) gives the targets Ergode::ergode (the program), Ergode::library, Ergode::sdk,
+# Ergode::kit and Ergode::cosmosis, and the functions ergode_add_module and ergode_add_sampler.
 # The component Fortran asks for that interface, and gradient_kit and surrogate_kit add the targets
 # Ergode::gradient_kit and Ergode::surrogate_kit.
 get_filename_component(Ergode_PREFIX "${CMAKE_CURRENT_LIST_DIR}/../../.." ABSOLUTE)
@@ -18,6 +18,10 @@ if(NOT TARGET Ergode::sdk)
   add_library(Ergode::sdk INTERFACE IMPORTED)
   target_include_directories(Ergode::sdk INTERFACE "${Ergode_PREFIX}/include")
   set_target_properties(Ergode::sdk PROPERTIES INTERFACE_COMPILE_FEATURES cxx_std_20)
+
+  add_library(Ergode::library SHARED IMPORTED)
+  set_target_properties(Ergode::library PROPERTIES IMPORTED_LOCATION "${Ergode_PREFIX}/lib/libergode.so")
+  target_link_libraries(Ergode::library INTERFACE Ergode::sdk)
 
   add_library(Ergode::kit INTERFACE IMPORTED)
   target_include_directories(Ergode::kit INTERFACE "${Ergode_PREFIX}/include/ergode-kit")

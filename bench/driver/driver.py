@@ -91,7 +91,6 @@ def growth() -> None:
 
         cases: dict[str, Callable[[int], Settings]] = {
             "steps": lambda n: relay() | {"stop.draws": 100000 * n},
-            "modules": lambda n: relay(100 * n) | {"stop.draws": 10000},
             "table rows": lambda n: rows(10000 * n),
             "chains": lambda n: relay() | {"stop.draws": 10000, "run.chains": 40 * n}}
         for name, case in cases.items():

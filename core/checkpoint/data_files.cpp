@@ -7,9 +7,7 @@
 #include <fstream>
 
 #include "checkpoint/checkpoint.hpp"
-#include "checkpoint/output_folder.hpp"
 #include "config/words.hpp"
-#include "support/console.hpp"
 #include "support/hash.hpp"
 
 namespace ergode::core {
@@ -68,13 +66,14 @@ DataFiles::Stamp DataFiles::Stamp::of(const std::string& file) {
   return {time(status.st_ctim), time(status.st_mtim), status.st_size};
 }
 
-DataFiles::DataFiles(const RunSettings& settings, fs::path output_folder, bool resuming)
-    : folder_(std::move(output_folder)) {
+DataFiles::DataFiles(const RunSettings& settings, const OutputFolder* folder, bool resuming, const Log& log)
+    : folder_(folder ? folder->path() : ""), log_(log) {
   std::set<std::string> named = files_named_by_options(settings);
   std::error_code ignored;
   const std::string own_folder = fs::weakly_canonical(folder_, ignored) / "";
-  std::erase_if(named,
-                [&](const std::string& file) { return file.starts_with(own_folder) && is_own_file(file); });
+  std::erase_if(named, [&](const std::string& file) {
+    return folder && file.starts_with(own_folder) && folder->is_own(file);
+  });
   for (const std::string& file : named) named_.emplace(file, Stamp::of(file));
   watch_.emplace(named);
   if (!resuming) return;
@@ -88,10 +87,10 @@ DataFiles::~DataFiles() {
   if (!open_ || data_.empty()) return;
   try {
     for (const Remark& said : review(true))
-      if (said.level == ERGODE_NOTE) console::note(said.text);
+      if (said.level == ERGODE_NOTE) log_.note(said.text);
     write_outputs();  // even with nothing new: its date says when the run ended
   } catch (const std::exception& fault) {
-    console::warn(fault.what());
+    log_.warn(fault.what());
   }
 }
 

@@ -7,6 +7,7 @@
 #include <chrono>
 
 #include "checkpoint/named_files.hpp"
+#include "checkpoint/output_folder.hpp"
 #include "model/evaluator.hpp"
 
 namespace ergode::core {
@@ -14,7 +15,8 @@ namespace ergode::core {
 class DataFiles {
  public:
   /// Make it before the modules are set up, and destroy it after their cleanup, which may write a cache.
-  DataFiles(const RunSettings& settings, std::filesystem::path output_folder, bool resuming);
+  /// `folder` is null for a run in memory.
+  DataFiles(const RunSettings& settings, const OutputFolder* folder, bool resuming, const Log& log);
   DataFiles(const DataFiles&) = delete;
   DataFiles& operator=(const DataFiles&) = delete;
   ~DataFiles();
@@ -63,6 +65,7 @@ class DataFiles {
   void write_outputs() const;
 
   std::filesystem::path folder_;
+  const Log& log_;
   Time began_ = std::chrono::system_clock::now();
   std::optional<Time> last_alive_;  // of a resumed run that had data
   bool open_ = false, outputs_changed_ = false;

@@ -21,7 +21,7 @@ bool is_apart(const fs::path& entry) {
   const std::string name = entry.filename();
   std::error_code ignored;
   return name.starts_with('.') || name == "__pycache__" || name.ends_with(".toml") ||
-         name.ends_with(".ini") || entry == shipped_folder() || entry == program_file() ||
+         name.ends_with(".ini") || entry == shipped_folder() || entry == core_file() ||
          fs::exists(entry / "pyvenv.cfg", ignored);
 }
 
@@ -60,7 +60,8 @@ std::set<std::string> files_named_by_options(const RunSettings& settings) {
   std::set<fs::path> paths;
   bool any_own = false;
   for (const ModuleSettings& module : settings.modules) {
-    if (is_shipped(find_library(module.library, LibraryKind::module))) continue;
+    if (module.library.is_callback() || is_shipped(find_library(module.library, LibraryKind::module)))
+      continue;
     any_own = true;
     for (const Setting& option : module.table.children())
       if (option.key() != "library" && option.key() != "inputs") add_paths(option, paths);

@@ -10,7 +10,6 @@
 #include <thread>
 #include <vector>
 
-#include "support/console.hpp"
 #include "support/errors.hpp"
 
 namespace ergode::core {
@@ -24,30 +23,9 @@ bool matches(const fs::path& file, const char* pattern) {
   return ::fnmatch(pattern, file.filename().c_str(), FNM_EXTMATCH) == 0;
 }
 
-std::string head_of(const fs::path& file, std::size_t size) {
-  std::string head(size, '\0');
-  head.resize(std::ifstream(file, std::ios::binary).read(head.data(), std::ssize(head)).gcount());
-  return head;
-}
-
 /// An empty file passes: a kill may have come before its first line.
 bool begins_with(const fs::path& file, std::string_view text) {
-  return text.starts_with(head_of(file, text.size()));
-}
-
-bool holds_near_start(const fs::path& file, std::string_view text) {
-  constexpr std::size_t past_any_header = 1 << 20;
-  return head_of(file, past_any_header).find(text) != std::string::npos;
-}
-
-/// What `ergode export` wrote under its usual names.
-bool is_export(const fs::path& file) {
-  constexpr std::string_view csv_start = "chain,weight,logpost,";
-  return (matches(file, "draws.csv") && head_of(file, csv_start.size()) == csv_start) ||
-         (matches(file, "cosmosis.txt") && holds_near_start(file, "\n#ergode_seed=") &&
-          !fs::exists(fs::path(file).replace_extension("ergode"))) ||  // or it is an ini run's own chain
-         (matches(file, "arviz.nc") && holds_near_start(file, "inference_library") &&
-          holds_near_start(file, "ergode"));
+  return text.starts_with(file_start(file, text.size()));
 }
 
 bool holds_draws(const fs::path& file) {
@@ -55,50 +33,8 @@ bool holds_draws(const fs::path& file) {
          (matches(file, "samples_*.txt") && begins_with(file, "# weight minuslogpost"));
 }
 
-bool is_result(const fs::path& file) {
-  return holds_draws(file) || is_export(file) ||
-         matches(file, "@(summary.json|checkpoint|checkpoint.previous)");
-}
-
-bool is_own(fs::path file) {
-  if (file.extension() == unfinished_suffix &&
-      matches(file.stem(), "@(pipeline*.toml|failures?(.new).txt|report.html)"))
-    return true;
-  if (file.extension() == unfinished_suffix) file.replace_extension();
-  return is_result(file) ||
-         matches(
-             file,
-             "@(chain.@(paramnames|ranges)|status.json|checkpoint.@(next|outputs|?(previous_)journal))") ||
-         (matches(file, "report.html") &&
-          holds_near_start(file, R"(<meta name="generator" content="Ergode">)")) ||
-         (matches(file, "failures?(.new).txt") && begins_with(file, "# module\tseed")) ||
-         (matches(file, "pipeline?(.resolved).toml") && begins_with(file, resolved_mark));
-}
-
 bool is_stage_folder(const fs::path& path) {
   return matches(path, "stage_+([0-9])_*") && fs::is_directory(fs::symlink_status(path));
-}
-
-/// Relative to `folder`, in its stages' folders too. Checkpoints come first: once they are gone, a kill
-/// cannot leave one that lacks its chains.
-std::vector<fs::path> own_files(const fs::path& folder) {
-  std::vector<fs::path> files;
-  std::error_code ignored;
-  for (const auto& entry : fs::directory_iterator(folder, ignored)) {
-    if (is_stage_folder(entry)) {
-      for (const fs::path& inner : own_files(entry)) files.push_back(entry.path().filename() / inner);
-    } else if (!entry.is_directory(ignored) && is_own(entry)) {
-      files.push_back(entry.path().filename());
-    }
-  }
-  std::stable_partition(files.begin(), files.end(),
-                        [](const fs::path& file) { return matches(file, "checkpoint?(.previous)"); });
-  return files;
-}
-
-bool holds_results(const fs::path& folder) {
-  return std::ranges::any_of(own_files(folder),
-                             [&](const fs::path& file) { return is_result(folder / file); });
 }
 
 void make_folder(const fs::path& folder) {
@@ -113,14 +49,53 @@ void remove_file(const fs::path& file) {
 
 }  // namespace
 
-bool is_own_file(const fs::path& file) { return is_own(file); }
+bool OutputFolder::is_result(const fs::path& file) const {
+  return holds_draws(file) || is_export_(file) ||
+         matches(file, "@(summary.json|checkpoint|checkpoint.previous)");
+}
 
-OutputFolder::OutputFolder(const fs::path& folder, Reuse reuse)
-    : path_(fs::absolute(folder).lexically_normal()), reuse_(reuse) {
+bool OutputFolder::is_own(fs::path file) const {
+  if (file.extension() == unfinished_suffix &&
+      matches(file.stem(), "@(pipeline*.toml|failures?(.new).txt|report.html)"))
+    return true;
+  if (file.extension() == unfinished_suffix) file.replace_extension();
+  return is_result(file) ||
+         matches(
+             file,
+             "@(chain.@(paramnames|ranges)|status.json|checkpoint.@(next|outputs|?(previous_)journal))") ||
+         (matches(file, "report.html") &&
+          holds_near_start(file, R"(<meta name="generator" content="Ergode">)")) ||
+         (matches(file, "failures?(.new).txt") && begins_with(file, "# module\tseed")) ||
+         (matches(file, "pipeline?(.resolved).toml") && begins_with(file, resolved_mark));
+}
+
+/// Relative to `folder`, in its stages' folders too. Checkpoints come first: once they are gone, a kill
+/// cannot leave one that lacks its chains.
+std::vector<fs::path> OutputFolder::own_files(const fs::path& folder) const {
+  std::vector<fs::path> files;
+  std::error_code ignored;
+  for (const auto& entry : fs::directory_iterator(folder, ignored)) {
+    if (is_stage_folder(entry)) {
+      for (const fs::path& inner : own_files(entry)) files.push_back(entry.path().filename() / inner);
+    } else if (!entry.is_directory(ignored) && is_own(entry)) {
+      files.push_back(entry.path().filename());
+    }
+  }
+  std::stable_partition(files.begin(), files.end(),
+                        [](const fs::path& file) { return matches(file, "checkpoint?(.previous)"); });
+  return files;
+}
+
+bool OutputFolder::holds_results() const {
+  return std::ranges::any_of(own_files(path_), [&](const fs::path& file) { return is_result(path_ / file); });
+}
+
+OutputFolder::OutputFolder(const fs::path& folder, Reuse reuse, FileTest is_export, const Log& log)
+    : path_(fs::absolute(folder).lexically_normal()), reuse_(reuse), is_export_(is_export), log_(log) {
   if (!path_.has_filename()) path_ = path_.parent_path();
   std::error_code error;
   if (fs::exists(path_ / lock_name, error)) lock();
-  if (reuse == Reuse::refuse && holds_results(path_))
+  if (reuse == Reuse::refuse && holds_results())
     throw InputError(
         folder.string() +
         " already holds results: use --resume to carry on, --overwrite to replace them, or --output "
@@ -152,7 +127,7 @@ void OutputFolder::lock() {
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
   if (errno == EWOULDBLOCK) throw InputError(path_.string() + " is in use by another run");
-  console::warn("this file system has no locks, so nothing keeps a second run out of " + path_.string());
+  log_.warn("this file system has no locks, so nothing keeps a second run out of " + path_.string());
 }
 
 OutputFolder::~OutputFolder() {
@@ -174,19 +149,19 @@ fs::path OutputFolder::resolved_pipeline_path() const {
 
 fs::path OutputFolder::early_failures_path() const {
   const fs::path usual = path_ / failure_file;
-  return holds_results(path_) || (fs::exists(usual) && !is_own(usual)) ? path_ / "failures.new.txt" : usual;
+  return holds_results() || (fs::exists(usual) && !is_own(usual)) ? path_ / "failures.new.txt" : usual;
 }
 
 void OutputFolder::prepare(bool resumed) {
   if (std::exchange(prepared_, true) || resumed) return;
   // --resume found no checkpoint. It starts afresh, but was not given leave to destroy anything.
   fs::path refuge;
-  if (reuse_ != Reuse::overwrite && holds_results(path_)) {
+  if (reuse_ != Reuse::overwrite && holds_results()) {
     for (int number = 1; refuge.empty() || fs::exists(refuge); ++number)
       refuge = path_ / ("old_" + std::to_string(number));
-    console::warn("the results in " + path_.string() +
-                  (reuse_ == Reuse::resume ? " have no checkpoint, so they move to " : " move to ") +
-                  refuge.string());
+    log_.warn("the results in " + path_.string() +
+              (reuse_ == Reuse::resume ? " have no checkpoint, so they move to " : " move to ") +
+              refuge.string());
   }
   for (const fs::path& file : own_files(path_)) {
     if (refuge.empty()) {

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <filesystem>
+#include <vector>
 
 #include "support/files.hpp"
+#include "support/log.hpp"
 
 namespace ergode::core {
 
@@ -15,19 +17,21 @@ inline constexpr const char* failure_file = "failures.txt";
 /// The first line of a resolved pipeline, which tells it from a user's file of the same name.
 inline constexpr std::string_view resolved_mark = "# Every setting of this run, as Ergode resolved it.";
 
-/// Whether a file in an output folder is one that Ergode writes there.
-bool is_own_file(const std::filesystem::path& file);
+using FileTest = bool (*)(const std::filesystem::path&);
 
 /// Holds the folder's lock. Until `prepare`, it changes nothing that it does not undo.
 class OutputFolder {
  public:
   /// Throws InputError if the folder is in use, cannot be made, or holds results that `reuse` protects.
-  OutputFolder(const std::filesystem::path& folder, Reuse reuse);
+  /// `is_export` knows the copies of a run's draws in other formats, which are results too.
+  OutputFolder(const std::filesystem::path& folder, Reuse reuse, FileTest is_export, const Log& log);
   OutputFolder(const OutputFolder&) = delete;
   OutputFolder& operator=(const OutputFolder&) = delete;
   ~OutputFolder();
 
   const std::filesystem::path& path() const { return path_; }
+  /// Whether a file in it is one that Ergode writes there.
+  bool is_own(std::filesystem::path file) const;
   /// Where a stage other than the last writes.
   std::filesystem::path stage_path(std::size_t index, const std::string& sampler) const;
   std::filesystem::path resolved_pipeline_path() const;
@@ -39,9 +43,14 @@ class OutputFolder {
 
  private:
   void lock();
+  bool is_result(const std::filesystem::path& file) const;
+  std::vector<std::filesystem::path> own_files(const std::filesystem::path& folder) const;
+  bool holds_results() const;
 
   std::filesystem::path path_, first_made_;
   Reuse reuse_;
+  FileTest is_export_;
+  const Log& log_;
   Descriptor lock_;
   bool made_lock_ = false, prepared_ = false;
 };

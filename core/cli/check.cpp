@@ -5,11 +5,13 @@
 #include <cmath>
 #include <iostream>
 
+#include "api/pipeline_loader.hpp"
 #include "block/block.hpp"
+#include "cli/console.hpp"
 #include "cli/pipeline_flags.hpp"
+#include "cosmosis/chain_reader.hpp"
 #include "cosmosis/test_stage.hpp"
 #include "driver/sampler_instance.hpp"
-#include "support/console.hpp"
 #include "support/names.hpp"
 #include "support/wording.hpp"
 #include "workers/executor.hpp"
@@ -46,18 +48,17 @@ void show_defaults(const std::map<std::string, Value>& defaults) {
 
 class Check {
  public:
-  explicit Check(const Recipe& recipe, bool replaying)
+  Check(const Recipe& recipe, const ProcessControl& process, bool replaying)
       : settings_(read_run_settings(recipe.pipeline, recipe.file)), space_(recipe.pipeline) {
     settings_.workers = 1;
     // The failure that is replayed may be a crash.
     if (replaying || settings_.parallel == Parallel::mpi) settings_.parallel = Parallel::processes;
-    executor_ = make_executor(recipe, settings_);
+    executor_ = make_executor(recipe, settings_, process, console::log);
     model_ = evaluator().description();
     resolve_pipeline(recipe.pipeline, settings_, space_, model_, {});
-    rehearse_stages(settings_, space_, model_, 0);
+    rehearse_stages(settings_, space_, model_, cosmosis_dialect, 0);
     for (const std::string& warning : settings_.warnings) console::warn(warning);
-    for (const Remark& said : model_.remarks)
-      (said.level == ERGODE_NOTE ? console::note : console::warn)(said.text);
+    for (const Remark& said : model_.remarks) show(said, console::log);
   }
 
   const ParameterSpace& space() const { return space_; }
@@ -68,7 +69,7 @@ class Check {
     if (show_evaluation(point, 0) == ERGODE_OK) return show_findings(point);
     Control control;
     settings_.on_failure = OnFailure::reject;
-    Posterior posterior(space_, model_, settings_, *executor_.pool, control);
+    Posterior posterior(space_, model_, settings_, *executor_.pool, control, console::log);
     Account account(0, 0);
     const Handoff none;
     point.resize(model_.point_size());
@@ -182,10 +183,11 @@ class Check {
 
 int check_pipeline(const Arguments& arguments) {
   const auto replayed = arguments.value("replay");
-  LoadedPipeline loaded = load_with_flags(arguments);
+  const RunOptions options = options_from(arguments);
+  LoadedPipeline loaded = load_with_options(arguments.operands[0], options, console::log);
   if (loaded.ini) std::ranges::for_each(loaded.ini->warnings, console::warn);
   take_test_stage(loaded.recipe.pipeline);
-  Check check(loaded.recipe, replayed.has_value());
+  Check check(loaded.recipe, options.process, replayed.has_value());
   return replayed ? check.replay(read_failures(*replayed, check.space())) : check.at_start();
 }
 

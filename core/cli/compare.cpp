@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "cli/command.hpp"
+#include "cosmosis/chain_reader.hpp"
 #include "report/comparison.hpp"
 #include "store/run_statistics.hpp"
 
@@ -12,7 +13,7 @@ namespace {
 int compare(const Arguments& arguments) {
   std::vector<ComparedRun> runs;
   for (const std::string& path : arguments.operands) {
-    const SavedRun run = read_run(path, {.draws = false});
+    const SavedRun run = read_run(path, {.draws = false, .dialect = cosmosis_dialect});
     runs.push_back({path, recomputed_summary(run), run.state != SavedRun::State::unfinished});
   }
   const Comparison comparison = compare_runs(runs);

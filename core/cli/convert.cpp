@@ -1,10 +1,11 @@
 // `convert`: writes a CosmoSIS ini file, with its values and priors, as one TOML pipeline.
 #include <iostream>
 
+#include "api/pipeline_loader.hpp"
+#include "cli/console.hpp"
 #include "cli/pipeline_flags.hpp"
 #include "config/toml.hpp"
 #include "cosmosis/test_stage.hpp"
-#include "support/console.hpp"
 #include "support/files.hpp"
 #include "support/names.hpp"
 
@@ -66,10 +67,9 @@ int convert(const Arguments& arguments) {
   if (destination && std::filesystem::exists(*destination) && !arguments.has("overwrite"))
     throw InputError(*destination + " exists; --overwrite replaces it");
 
-  Arguments loading = arguments;
-  loading.flags.erase("output");
   bool has_script = false;
-  LoadedPipeline loaded = load_with_flags(loading, [&](const Setting&) { has_script = true; });
+  LoadedPipeline loaded = load_with_options(arguments.operands[0], options_from(arguments), console::log,
+                                            [&](const Setting&) { has_script = true; });
   Setting& pipeline = loaded.recipe.pipeline;
   Setting without_test = pipeline;
   take_test_stage(without_test);

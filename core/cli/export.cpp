@@ -3,9 +3,9 @@
 
 #include <iostream>
 
+#include "cli/console.hpp"
 #include "cli/saved_run_flags.hpp"
 #include "cosmosis/chain_writer.hpp"
-#include "support/console.hpp"
 #include "support/names.hpp"
 #include "support/wording.hpp"
 

@@ -57,7 +57,7 @@ std::string fill_in(std::string text, const std::map<std::string, std::string>& 
 }
 
 int make_scaffold(const Arguments& arguments) {
-  const fs::path prefix = program_file().parent_path().parent_path();
+  const fs::path prefix = installation_folder();
   const fs::path scaffolds = prefix / "share/ergode/scaffolds";
   if (!fs::is_directory(scaffolds)) throw RunError("this installation lacks " + scaffolds.string());
   const std::string& kind = arguments.operands[0];

@@ -1,75 +1,43 @@
-#include "driver/run.hpp"
-
-#include <algorithm>
+// `run`: the library's `run`, with a terminal and signals.
+#include <cstdlib>
 #include <iostream>
 
+#include "cli/console.hpp"
 #include "cli/pipeline_flags.hpp"
-#include "cosmosis/output.hpp"
-#include "cosmosis/test_stage.hpp"
-#include "report/summary_text.hpp"
-#include "support/console.hpp"
-#include "support/subprocess.hpp"
+#include "cli/signals.hpp"
+#include "workers/mpi_world.hpp"
 
 namespace ergode::core {
 namespace {
 
-Reuse reuse_for(const Arguments& arguments, const std::optional<IniExtras>& ini) {
-  if (arguments.has("overwrite")) return Reuse::overwrite;
-  if (arguments.has("resume") || (ini && ini->resume)) return Reuse::resume;
-  return ini ? Reuse::set_aside : Reuse::refuse;
-}
-
-void run_script(const Setting& script) {
-  if (const int status = run_program({"/bin/sh", "-c", script.as_string()}))
-    throw RunError(script.where().text() + ": the script ended with status " + std::to_string(status));
-}
-
-RunOutcome sample(const LoadedPipeline& loaded, Reuse reuse, MpiWorld* world) {
-  std::optional<CosmosisOutput> output;
-  if (loaded.ini) output.emplace(*loaded.ini, loaded.recipe.pipeline);
-  Run run(loaded.recipe, reuse, world);
-  RunOutcome outcome = run.go(output ? &*output : nullptr);
-  std::cout << summary_text(outcome.summary) << std::flush;
-  if (!outcome.folder.empty()) console::note("the results are in " + outcome.folder.string());
-  return outcome;
-}
-
-std::vector<double> best_parameters(const Summary& summary) {
-  std::vector<double> x;
-  if (summary.best)
-    for (const auto& [name, value] : summary.best->parameters) x.push_back(value);
-  return x;
-}
-
 int run_pipeline(const Arguments& arguments) {
   take_over_signals();
   if (arguments.has("quiet")) console::be_quiet();
-  const auto world = MpiWorld::join_if_launched();
-  if (world && world->rank() != 0) {
-    serve_rank_zero(*world);
-    return exit_done;
-  }
-  if (arguments.has("resume") && arguments.has("overwrite"))
-    throw InputError("--resume and --overwrite contradict each other: give one");
-  if (arguments.has("mpi") && !world)
+  if (arguments.has("mpi") && MpiWorld::launched_size() == 0)
     console::warn("--mpi has no effect: neither mpirun nor srun started this process");
 
-  LoadedPipeline loaded = load_with_flags(arguments, run_script);
-  if (loaded.ini && loaded.ini->quiet) console::be_quiet();
-  if (loaded.ini) std::ranges::for_each(loaded.ini->warnings, console::warn);
-  const std::optional<TestStage> test = take_test_stage(loaded.recipe.pipeline);
-  if (test && test->first) run_test_stage(*test, loaded.recipe, {}, std::cout);
+  RunOptions options = options_from(arguments);
+  options.output = arguments.value("output");
+  options.resume = arguments.has("resume");
+  options.overwrite = arguments.has("overwrite");
+  options.keep_draws = false;
+  options.sinks = {.note = console::note,
+                   .warning = console::warn,
+                   .progress = console::show_progress,
+                   .test_output = [](const std::string& text) { std::cout << text << std::flush; },
+                   .result = [](const Result& result) { std::cout << result.text << std::flush; }};
+  options.cancellation = &cancellation_by_signal();
+  options.process.use_mpi = true;
+  options.process.cancellable = [](bool running) {
+    pass_signals_on(running);
+    if (!running) console::clear_progress();
+  };
+  options.process.end_process = [](int status) { std::_Exit(status); };
 
-  int status = exit_done;
-  if (!test || !test->alone) {
-    const RunOutcome outcome = sample(loaded, reuse_for(arguments, loaded.ini), world.get());
-    if (outcome.signal != 0) return 128 + outcome.signal;
-    status = outcome.satisfied ? exit_done : exit_not_converged;
-    if (test && !test->first)
-      run_test_stage(*test, loaded.recipe, best_parameters(outcome.summary), std::cout);
-  }
-  if (loaded.ini && loaded.ini->post_script) run_script(*loaded.ini->post_script);
-  return status;
+  const ExitGuard exit_guard;
+  const Result result = ergode::run(arguments.operands[0], options);
+  if (result.cancelled) return 128 + options.cancellation->signal();
+  return result.satisfied ? exit_done : exit_not_converged;
 }
 
 const Command run_command{{

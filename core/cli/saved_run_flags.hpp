@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "cli/command.hpp"
+#include "cosmosis/chain_reader.hpp"
 #include "store/saved_run.hpp"
 #include "support/errors.hpp"
 #include "tables/cells.hpp"
@@ -19,7 +20,7 @@ inline ReadOptions read_options(const Arguments& arguments) {
   const double burn = tabular::parse_number(text).value_or(-1);
   if (!(burn >= 0) || std::isinf(burn) || (burn > 1 && burn != std::floor(burn)))
     throw InputError("--burn takes a number of draws or a fraction below 1, not '" + text + "'");
-  return {.burn = burn};
+  return {.burn = burn, .dialect = cosmosis_dialect};
 }
 
 /// The file that --output names, or else `usual`. It may not be one that the run is read from.

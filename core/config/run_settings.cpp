@@ -180,6 +180,7 @@ std::optional<std::size_t> position_of_module(const Options& options, const std:
 void read_pipeline(const Setting& pipeline, RunSettings& settings) {
   const Options options = host_options(pipeline, "pipeline");
   settings.on_failure = choice<OnFailure>(options, "on_failure", failure_names);
+  settings.on_failure_where = options.where("on_failure");
   settings.log_zero = number<double>(options, "log_zero");
   settings.lenient = options.find("lenient")->as_boolean();
 

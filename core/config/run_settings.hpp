@@ -14,11 +14,16 @@ struct Named {
   Location where;
 };
 
+/// Stands in place of a library for a function of the program that Ergode runs in.
+inline constexpr std::string_view callback_library = "(function)";
+
 /// A library's name on the search path, or its file.
 struct LibraryReference {
   std::string text;
   std::filesystem::path folder;  ///< what a relative file starts from
   Location where;
+
+  bool is_callback() const { return text == callback_library; }
 };
 
 /// Whether a reference's text is a file, and not a name.
@@ -78,13 +83,14 @@ struct RunSettings {
   StopSettings stop;
 
   std::vector<ModuleSettings> modules;
-  /// The tables under [modules] that are no module's, and that a CosmoSIS module may read.
+  /// The tables under [modules] that are no module's, and that a bridged module may read.
   std::vector<Setting> shared_tables;
   std::vector<DerivedSettings> derived;
   /// Each X, in lower case, stands for likelihoods.X_like. Absent: all that the modules write.
   std::optional<std::vector<Named>> likelihoods;
   std::optional<std::size_t> first_fast_module, shortcut;  ///< as positions in `modules`
   OnFailure on_failure = OnFailure::reject;
+  Location on_failure_where;
   std::optional<double> log_zero;  ///< absent: floors are recognised by themselves
   /// A sampled parameter that nothing reads is no error, and a derived value that is missing is NaN.
   bool lenient = false;

@@ -309,4 +309,9 @@ void export_cosmosis(const SavedRun& run, const std::filesystem::path& file) {
                         .complete = run.state != SavedRun::State::unfinished});
 }
 
+bool is_cosmosis_export(const fs::path& file) {
+  return file.filename() == "cosmosis.txt" && holds_near_start(file, "\n#ergode_seed=") &&
+         !is_there(fs::path(file).replace_extension("ergode"));  // or it is an ini run's own chain
+}
+
 }  // namespace ergode::core

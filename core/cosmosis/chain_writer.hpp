@@ -25,6 +25,9 @@ void write_cosmosis_chain(const SavedRun& run, const std::filesystem::path& file
 /// draws.
 void export_cosmosis(const SavedRun& run, const std::filesystem::path& file);
 
+/// Whether it is what that wrote, under its usual name in the run's folder.
+bool is_cosmosis_export(const std::filesystem::path& file);
+
 /// Whether Ergode wrote this chain, in a run with this seed.
 bool is_own_cosmosis_chain(const std::filesystem::path& file, std::uint64_t seed);
 

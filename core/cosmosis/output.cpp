@@ -8,9 +8,7 @@
 
 #include "config/toml.hpp"
 #include "cosmosis/block_writer.hpp"
-#include "driver/control.hpp"
 #include "store/summary_json.hpp"
-#include "support/console.hpp"
 #include "support/files.hpp"
 
 namespace ergode::core {
@@ -34,12 +32,12 @@ void require_writable(const fs::path& file, bool may_be_folder = false) {
                      " is not a folder that may be written");
 }
 
-void keep_backup(const fs::path& file) {
+void keep_backup(const fs::path& file, const Log& log) {
   fs::path backup;
   for (int number = 1; backup.empty() || fs::exists(backup); ++number)
     backup = fmt::format("{}.backup{}", file.string(), number);
   move_file(file, backup);
-  console::warn(file.string() + " exists, so it is kept as the backup " + backup.string());
+  log.warn(file.string() + " exists, so it is kept as the backup " + backup.string());
 }
 
 void write_file(const fs::path& file, const std::string& text) {
@@ -61,8 +59,10 @@ bool is_number(const Value& value) {
 
 }  // namespace
 
-CosmosisOutput::CosmosisOutput(const IniExtras& extras, const Setting& pipeline)
+CosmosisOutput::CosmosisOutput(const IniExtras& extras, const Setting& pipeline,
+                               const Environment& environment)
     : extras_(extras),
+      environment_(environment),
       space_(pipeline),
       form_{.parameter_text = extras.parameter_text,
             .values_text = extras.values_text,
@@ -84,7 +84,7 @@ void CosmosisOutput::on_start(bool resumed, std::uint64_t seed) {
   for (const IniStage& stage : extras_.stages)
     if (!stage.chain.empty() && fs::exists(stage.chain) &&
         !(resumed && is_own_cosmosis_chain(stage.chain, seed)))
-      keep_backup(stage.chain);
+      keep_backup(stage.chain, environment_.log);
 }
 
 void CosmosisOutput::write_chain(const IniStage& stage, SavedRun& run, bool complete) {
@@ -122,7 +122,7 @@ void CosmosisOutput::on_stage_end(std::size_t index, const fs::path& folder, boo
   if (run.chains.empty() && !(complete && run.summary.best)) return;
   if (!stage.chain.empty()) {
     write_chain(stage, run, complete);
-    console::note("the chain for CosmoSIS's tools is " + stage.chain.string());
+    environment_.log.note("the chain for CosmoSIS's tools is " + stage.chain.string());
   }
   if (!complete) return;
   if (!stage.row_blocks.empty()) write_row_blocks(stage, run, evaluator);
@@ -139,9 +139,9 @@ void CosmosisOutput::on_stage_end(std::size_t index, const fs::path& folder, boo
 
 void CosmosisOutput::write_row_blocks(const IniStage& stage, const SavedRun& run,
                                       Evaluator& evaluator) const {
-  console::note("evaluating each row again, to save its data block");
+  environment_.log.note("evaluating each row again, to save its data block");
   for (const SavedChain& chain : run.chains)
-    for (std::size_t row = 0; row < chain.rows() && SignalCatcher::caught() == 0; ++row)
+    for (std::size_t row = 0; row < chain.rows() && !environment_.cancellation.requested(); ++row)
       if (std::isfinite(chain.row(row)[SavedChain::logpost]))
         write_block(
             evaluator.inspect({chain.row(row) + SavedChain::point, space_.dimension()}, seed_ + row).second,

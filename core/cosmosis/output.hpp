@@ -4,6 +4,7 @@
 
 #include "cosmosis/chain_writer.hpp"
 #include "cosmosis/translation.hpp"
+#include "driver/environment.hpp"
 #include "driver/observer.hpp"
 #include "model/parameter_space.hpp"
 #include "support/stopwatch.hpp"
@@ -12,8 +13,8 @@ namespace ergode::core {
 
 class CosmosisOutput final : public RunObserver {
  public:
-  /// Throws InputError for a file that could not be written. `extras` must outlive it.
-  CosmosisOutput(const IniExtras& extras, const Setting& pipeline);
+  /// Throws InputError for a file that could not be written. `extras` and `environment` must outlive it.
+  CosmosisOutput(const IniExtras& extras, const Setting& pipeline, const Environment& environment);
 
   void on_start(bool resumed, std::uint64_t seed) override;
   void on_checkpoint(std::size_t stage, const std::filesystem::path& folder) override;
@@ -26,6 +27,7 @@ class CosmosisOutput final : public RunObserver {
   std::string values_at(const std::vector<double>& x) const;
 
   const IniExtras& extras_;
+  const Environment& environment_;
   ParameterSpace space_;
   CosmosisChainForm form_;
   std::uint64_t seed_ = 0;

@@ -5,13 +5,11 @@
 #include <algorithm>
 #include <cmath>
 #include <ergode/description.hpp>
-#include <ostream>
 
 #include "block/block.hpp"
 #include "cosmosis/block_writer.hpp"
 #include "cosmosis/translation.hpp"
 #include "driver/failure_log.hpp"
-#include "support/console.hpp"
 #include "workers/executor.hpp"
 
 namespace ergode::core {
@@ -23,8 +21,8 @@ void read_options(const Setting& table, TestStage& stage) {
   stage.fatal_errors = options.find("fatal_errors")->as_boolean();
 }
 
-/// Prints each likelihood that counts, and returns their sum.
-double show_likelihoods(const BlockContent& block, const RunSettings& settings, std::ostream& out) {
+/// Adds a line for each likelihood that counts, and returns their sum.
+double show_likelihoods(const BlockContent& block, const RunSettings& settings, std::string& text) {
   constexpr std::string_view prefix = "likelihoods.", suffix = "_like";
   double sum = 0;
   for (const auto& [key, value] : block) {
@@ -35,7 +33,7 @@ double show_likelihoods(const BlockContent& block, const RunSettings& settings, 
     const Setting* term = &number;
     while (term->is_list()) term = term->children().data();  // an array of one serves
     const double loglike = term->is_number() ? term->as_real() : term->as_boolean();
-    out << fmt::format("  {} = {}\n", key, loglike);
+    text += fmt::format("  {} = {}\n", key, loglike);
     sum += loglike;
   }
   return sum;
@@ -73,38 +71,40 @@ std::optional<TestStage> take_test_stage(Setting& pipeline) {
   return stage;
 }
 
-void run_test_stage(const TestStage& stage, const Recipe& recipe, std::vector<double> x, std::ostream& out) {
+void run_test_stage(const TestStage& stage, const Recipe& recipe, std::vector<double> x,
+                    const Environment& environment) {
+  const Log& log = environment.log;
   RunSettings settings = read_run_settings(recipe.pipeline, recipe.file);
   const ParameterSpace space(recipe.pipeline);
   if (x.empty()) x = space.start();
   settings.workers = 1;
   if (settings.parallel == Parallel::mpi) settings.parallel = Parallel::automatic;
-  const Executor executor = make_executor(recipe, settings);
+  const Executor executor = make_executor(recipe, settings, environment.process, log);
   Evaluator& evaluator = executor.pool->seat(0).evaluator();
   const ModelDescription model = evaluator.description();
   if (stage.alone) {  // or else the run says all this
-    for (const std::string& warning : settings.warnings) console::warn(warning);
-    for (const Remark& said : model.remarks)
-      (said.level == ERGODE_NOTE ? console::note : console::warn)(said.text);
+    for (const std::string& warning : settings.warnings) log.warn(warning);
+    for (const Remark& said : model.remarks) show(said, log);
   }
 
   const auto [verdict, block] = evaluator.inspect(x, settings.seed.value_or(0));
   if (!stage.save_dir.empty()) {
     write_block(block, stage.save_dir);
-    console::note("the data block is in " + stage.save_dir.string());
+    log.note("the data block is in " + stage.save_dir.string());
   }
   if (verdict.status != ERGODE_OK) {
     const bool failed = verdict.status == ERGODE_FAILED;
     const std::string message = fmt::format("{} {}: {}", culprit(model, verdict.module),
                                             failed ? "failed" : "rejected the point", verdict.message);
     if (failed && stage.fatal_errors) throw RunError(message);
-    console::warn(message);
+    log.warn(message);
   }
   const double logprior = space.log_prior(x.data());
-  const double loglike = verdict.status == ERGODE_OK ? show_likelihoods(block, settings, out) : -INFINITY;
-  out << fmt::format("Prior      = {}\nLikelihood = {}\nPosterior  = {}\n", logprior, loglike,
-                     logprior + loglike)
-      << std::flush;
+  std::string text;
+  const double loglike = verdict.status == ERGODE_OK ? show_likelihoods(block, settings, text) : -INFINITY;
+  text += fmt::format("Prior      = {}\nLikelihood = {}\nPosterior  = {}\n", logprior, loglike,
+                      logprior + loglike);
+  if (environment.sinks.test_output) environment.sinks.test_output(text);
 }
 
 }  // namespace ergode::core

@@ -1,8 +1,7 @@
 // The stage `test`: one evaluation, whose likelihoods are printed and whose data block may be saved.
 #pragma once
 
-#include <iosfwd>
-
+#include "driver/environment.hpp"
 #include "model/model.hpp"
 
 namespace ergode::core {
@@ -20,6 +19,7 @@ std::span<const ergode_option* const> test_stage_schema();
 std::optional<TestStage> take_test_stage(Setting& pipeline);
 
 /// At `x`, or at the start if that is empty. Throws InputError, or RunError if a module fails.
-void run_test_stage(const TestStage& stage, const Recipe& recipe, std::vector<double> x, std::ostream& out);
+void run_test_stage(const TestStage& stage, const Recipe& recipe, std::vector<double> x,
+                    const Environment& environment);
 
 }  // namespace ergode::core

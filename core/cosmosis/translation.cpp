@@ -233,7 +233,8 @@ class Translator {
     if (Setting derived = derived_values(); !derived.children().empty()) set("derived", std::move(derived));
     if (const Setting names = pipeline_.words("likelihoods"); pipeline_.has("likelihoods"))
       set("likelihoods", names);
-    if (pipeline_.boolean("debug").value_or(false)) set("on_failure", Setting::string("stop_on_exception"));
+    if (pipeline_.boolean("debug").value_or(false))
+      set("on_failure", Setting::string("stop_on_exception").place(working_source("debug = T"), 0));
     context_.fast_slow = pipeline_.boolean("fast_slow");
     if (const auto module = pipeline_.text("shortcut")) set("shortcut", *module);
     if (const auto module = pipeline_.text("first_fast_module"); module && context_.fast_slow == true) {

@@ -89,7 +89,7 @@ ChainHost::ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFi
 
 const ChainLayout& ChainHost::create(const ChainOrigin& origin, Choices& choices,
                                      Fingerprints& fingerprints) {
-  sampler_.emplace(plugin_, origin, choices, fingerprints);
+  sampler_.emplace(plugin_, origin, run_.environment.dialect, choices, fingerprints);
   show(gauges.steps, steps = 0);
   remarks_.clear();
   for (const Remark& said : sampler_->remarks()) remark(said);
@@ -112,6 +112,17 @@ void ChainHost::add_draw(std::uint32_t stream, const double* point, double log_w
   if (stream >= walkers_) return;
   raise(gauges.records, 1);
   raise(gauges.moves, moved ? 1 : 0);
+  if (run_.environment.sinks.draw && warming_up == 0) pass_on(stream, point, log_weight);
+}
+
+void ChainHost::pass_on(std::uint32_t walker, const double* point, double log_weight) const {
+  const std::size_t values = run_.model.point_size() - 2;
+  run_.environment.sinks.draw({.stage = account.stage,
+                               .chain = account.chain * walkers_ + walker,
+                               .values = {point, values},
+                               .log_prior = point[values],
+                               .log_likelihood = point[values + 1],
+                               .log_weight = plugin_.has(ERGODE_SAMPLER_MARKOV) ? 0 : log_weight});
 }
 
 bool ChainHost::conclude(ergode_status status) {

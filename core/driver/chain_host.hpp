@@ -10,6 +10,7 @@ namespace ergode::core {
 
 /// What the stages of a run share.
 struct RunContext {
+  const Environment& environment;
   const RunSettings& settings;
   const ModelDescription& model;
   Pool& pool;
@@ -67,6 +68,7 @@ class alignas(128) ChainHost : public ergode_chain {
   ergode_status attempt(auto&& body) noexcept;
   bool conclude(ergode_status status);
   void remark(Remark said);
+  void pass_on(std::uint32_t walker, const double* point, double log_weight) const;
   void add_draw(std::uint32_t stream, const double* point, double log_weight, const double* statistics);
 
   const RunContext& run_;

@@ -7,7 +7,6 @@
 
 #include "config/limits.hpp"
 #include "config/words.hpp"
-#include "support/console.hpp"
 #include "support/files.hpp"
 #include "support/names.hpp"
 #include "support/text_file.hpp"
@@ -68,7 +67,7 @@ void FailureLog::open(const std::filesystem::path& folder) {
   const std::lock_guard lock(mutex_);
   file_ = folder / failure_file;
   if (std::filesystem::exists(file_) && !read_bytes(file_).starts_with(header_for(space_))) {
-    console::warn(file_.string() + " is not Ergode's, so failures are shown but not saved");
+    log_.warn(file_.string() + " is not Ergode's, so failures are shown but not saved");
     return file_.clear();
   }
   if (std::filesystem::exists(file_))
@@ -97,7 +96,7 @@ void FailureLog::add(const Verdict& verdict, const Job& job) {
   line += "\t" + printable(verdict.message);
   if (std::ranges::find(lines_, line) != lines_.end()) return;  // a resumed run meets it again
   lines_.push_back(std::move(line));
-  console::warn(describe(verdict, job.point));
+  log_.warn(describe(verdict, job.point));
   if (!file_.empty()) write();
 }
 

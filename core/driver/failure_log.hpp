@@ -27,7 +27,8 @@ std::vector<LoggedFailure> read_failures(const std::filesystem::path& place, con
 /// Safe from any thread.
 class FailureLog {
  public:
-  FailureLog(const ModelDescription& model, const ParameterSpace& space) : model_(model), space_(space) {}
+  FailureLog(const ModelDescription& model, const ParameterSpace& space, const Log& log)
+      : model_(model), space_(space), log_(log) {}
 
   /// Until this is called failures are only shown. It keeps those that the folder lists already.
   void open(const std::filesystem::path& folder);
@@ -41,6 +42,7 @@ class FailureLog {
 
   const ModelDescription& model_;
   const ParameterSpace& space_;
+  const Log& log_;
   std::mutex mutex_;
   std::filesystem::path file_;
   std::vector<std::string> lines_;

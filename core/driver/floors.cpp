@@ -8,7 +8,6 @@
 
 #include "driver/posterior.hpp"
 #include "model/floor.hpp"
-#include "support/console.hpp"
 
 namespace ergode::core {
 namespace {
@@ -50,7 +49,7 @@ Verdict Posterior::reject_floor(const Job& job, int module) {
   std::string message = fmt::format(
       "ln L = {:.6g} is taken to mean zero likelihood; if it is a true value, set pipeline.log_zero = -inf",
       loglike);
-  if (!told_of_floor_.exchange(true)) console::note(message);
+  if (!told_of_floor_.exchange(true)) log_.note(message);
   std::fill(job.point + dimension_, job.point + point_size_ - 2, NAN);
   loglike = -INFINITY;
   return {ERGODE_REJECTED, module, std::move(message)};

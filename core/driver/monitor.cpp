@@ -4,17 +4,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <nlohmann/json.hpp>
 
-#include "support/console.hpp"
+#include "store/summary_json.hpp"
 #include "support/files.hpp"
 #include "support/wording.hpp"
 
 namespace ergode::core {
 namespace {
 
-// After a signal, steps get a while to end by themselves; then the calls in flight get a while; then the
-// process leaves without them. The last checkpoint and the journal hold all else.
+// After a cancellation, steps get a while to end by themselves; then the calls in flight get a while; then
+// the process may leave without them. The last checkpoint and the journal hold all else.
 constexpr double steps_grace = 2, calls_grace = 8, last_grace = 5;
 /// A launcher may pass one signal on twice; a later one is the user insisting.
 constexpr double echo_seconds = 0.5;
@@ -25,7 +24,9 @@ constexpr double steps_overrun = 0.03, calls_overrun = 0.06;
 /// Waiting for the slowest chain's step takes at most one part in this many of a run.
 constexpr double checkpoint_spacing = 30;
 
-constexpr double terminal_interval = 0.2, status_interval = 2;
+constexpr int status_unfinished = 3;
+
+constexpr double progress_interval = 0.2, status_interval = 2;
 
 std::string progress_line(const Progress& now, const Progress& before, double seconds) {
   std::string line = fmt::format("{}{}{}: {} evaluations", now.sampler, now.sampler.empty() ? "" : ", ",
@@ -39,20 +40,23 @@ std::string progress_line(const Progress& now, const Progress& before, double se
                         100 * static_cast<double>(now.moves) / static_cast<double>(now.records));
   if (std::isfinite(now.rhat)) line += fmt::format(", R-hat {:.3f}, ESS {:.0f}", now.rhat, now.ess);
   const double gained = now.share_done - (before.share_done < now.share_done ? before.share_done : 0);
-  if (gained > 0 && seconds > 0)
+  if (gained > 0 && seconds > 0 && now.share_done < 1)
     line += ", " + duration_text(seconds * (1 - now.share_done) / gained) + " left";
   return line;
 }
 
 }  // namespace
 
-Monitor::Monitor(const RunSettings& settings, const Stopwatch& clock, Control& control, Journal& journal)
-    : settings_(settings),
+Monitor::Monitor(const Environment& environment, const RunSettings& settings, const Stopwatch& clock,
+                 Control& control, Journal& journal, std::atomic<bool>& calls_abandoned)
+    : environment_(environment),
+      settings_(settings),
       clock_(clock),
       control_(control),
       journal_(journal),
+      calls_abandoned_(calls_abandoned),
       next_checkpoint_(clock.seconds() + settings.checkpoint_seconds),
-      next_line_(clock.seconds() + (console::is_terminal() ? terminal_interval : 1)),
+      next_line_(clock.seconds() + progress_interval),
       thread_([this](const std::stop_token& stop) { watch(stop); }) {}
 
 void Monitor::follow(std::function<Progress()> source) {
@@ -72,19 +76,18 @@ void Monitor::tell(const Remark& remark) {
   const std::lock_guard lock(mutex_);
   if (std::ranges::find(told_, remark) != told_.end()) return;
   if (told_.size() < 1000) told_.push_back(remark);
-  (remark.level == ERGODE_NOTE ? console::note : console::warn)(remark.text);
+  show(remark, environment_.log);
 }
 
 void Monitor::checkpoint_written(double waited) {
   const std::lock_guard lock(mutex_);
   next_checkpoint_ = clock_.seconds() + std::max(settings_.checkpoint_seconds, checkpoint_spacing * waited);
   control_.pause = false;
-  if (SignalCatcher::caught() != 0 || control_.out_of_time) control_.pause = true;
+  if (environment_.cancellation.requested() || control_.out_of_time) control_.pause = true;
 }
 
 void Monitor::close(const std::string& state) {
   thread_ = {};
-  console::clear_progress();
   const std::lock_guard lock(mutex_);
   write_status(state);
 }
@@ -109,27 +112,31 @@ void Monitor::mind_deadlines(double now) {
   if (const auto limit = settings_.stop.max_seconds; limit && now >= *limit) {
     control_.out_of_time = true;
     control_.pause = true;
-    escalate(now - *limit, steps_overrun * *limit, calls_overrun * *limit, 3);
+    escalate(now - *limit, steps_overrun * *limit, calls_overrun * *limit, status_unfinished);
   }
-  if (SignalCatcher::caught() == 0) return;
-  if (!signalled_at_) signalled_at_ = now;
-  const double waited = now - *signalled_at_;
-  if (waited < echo_seconds) signals_at_first_ = SignalCatcher::count();
-  if (SignalCatcher::count() != signals_at_first_) leave(128 + SignalCatcher::caught());
-  escalate(waited, steps_grace, calls_grace, 128 + SignalCatcher::caught());
+  const Cancellation& cancellation = environment_.cancellation;
+  if (!cancellation.requested()) return;
+  control_.pause = true;
+  if (!cancelled_at_) cancelled_at_ = now;
+  const double waited = now - *cancelled_at_;
+  const int status = cancellation.signal() != 0 ? 128 + cancellation.signal() : status_unfinished;
+  if (waited < echo_seconds) requests_at_first_ = cancellation.requests();
+  if (cancellation.requests() != requests_at_first_) leave(status);
+  escalate(waited, steps_grace, calls_grace, status);
 }
 
 void Monitor::escalate(double waited, double for_steps, double for_calls, int status) {
   if (waited > for_steps) control_.abort = true;
   if (waited <= for_calls || !control_.evaluating) return;
-  if (!calls_abandoned.exchange(true)) abandoned_at_ = clock_.seconds();
+  if (!calls_abandoned_.exchange(true)) abandoned_at_ = clock_.seconds();
   if (clock_.seconds() > abandoned_at_ + last_grace) leave(status);  // a thread or a rank cannot be stopped
 }
 
 void Monitor::leave(int status) {
-  console::warn("leaving without the calls in flight, and without a summary; --resume carries on");
+  if (!environment_.process.end_process) return;  // so the run waits for its calls
+  environment_.log.warn("leaving without the calls in flight, and without a summary; --resume carries on");
   write_status("interrupted");
-  std::_Exit(status);
+  environment_.process.end_process(status);
 }
 
 void Monitor::show_progress(double now) {
@@ -139,29 +146,29 @@ void Monitor::show_progress(double now) {
     at_phase_start_ = progress_;
     phase_began_ = now;
   }
-  if (now < next_line_) return;
-  // A log gets lines at ever longer intervals, so that a week's run does not fill it.
-  next_line_ = now + (console::is_terminal() ? terminal_interval : std::clamp(now / 2, 1.0, 600.0));
-  console::show_progress(progress_line(progress_, at_phase_start_, now - phase_began_));
+  if (now < next_line_ || !environment_.sinks.progress) return;
+  next_line_ = now + progress_interval;
+  environment_.sinks.progress({progress_.sampler, progress_.phase, progress_.evaluations, now,
+                               progress_.share_done, progress_.ess, progress_.rhat,
+                               progress_line(progress_, at_phase_start_, now - phase_began_)});
 }
 
 void Monitor::write_status(const std::string& state) {
   next_status_ = clock_.seconds() + status_interval;
   if (status_file_.empty()) return;
   if (source_) progress_ = source_();
-  nlohmann::ordered_json status{{"state", state},
-                                {"sampler", progress_.sampler},
-                                {"phase", progress_.phase},
-                                {"evaluations", progress_.evaluations},
-                                {"seconds", earlier_seconds_ + clock_.seconds()},
-                                {"share_done", progress_.share_done},
-                                {"ess", progress_.ess},
-                                {"rhat", progress_.rhat},
-                                {"warnings", nlohmann::ordered_json::array()}};
+  RunStatus status{state,
+                   progress_.sampler,
+                   progress_.phase,
+                   progress_.evaluations,
+                   earlier_seconds_ + clock_.seconds(),
+                   progress_.share_done,
+                   progress_.ess,
+                   progress_.rhat};
   for (const Remark& remark : told_)
-    if (remark.level != ERGODE_NOTE) status["warnings"].push_back(remark.text);
+    if (remark.level != ERGODE_NOTE) status.warnings.push_back(remark.text);
   try {
-    replace_file(status_file_, status.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + "\n");
+    replace_file(status_file_, status_json(status));
   } catch (const RunError&) {
     // No result depends on it, and a disk that stays full stops the run at the next write that matters.
   }

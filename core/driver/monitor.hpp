@@ -1,4 +1,5 @@
-// The thread that watches the clock: progress, status.json, checkpoint times, the time budget and signals.
+// The thread that watches the clock: progress, status.json, checkpoint times, the time budget and
+// cancellation.
 #pragma once
 
 #include <condition_variable>
@@ -10,6 +11,7 @@
 #include "checkpoint/journal.hpp"
 #include "config/run_settings.hpp"
 #include "driver/control.hpp"
+#include "driver/environment.hpp"
 #include "statistics/summary.hpp"
 #include "support/stopwatch.hpp"
 
@@ -26,8 +28,9 @@ struct Progress {
 /// Its functions are safe from any thread.
 class Monitor {
  public:
-  /// `clock` began with the process, and must outlive it.
-  Monitor(const RunSettings& settings, const Stopwatch& clock, Control& control, Journal& journal);
+  /// `clock` began with the run. The references must outlive it.
+  Monitor(const Environment& environment, const RunSettings& settings, const Stopwatch& clock,
+          Control& control, Journal& journal, std::atomic<bool>& calls_abandoned);
 
   /// The source is called on the monitor's thread, until it is replaced. It may be empty.
   void follow(std::function<Progress()> source);
@@ -45,22 +48,24 @@ class Monitor {
   void watch(const std::stop_token& stop);
   void mind_deadlines(double now);
   void escalate(double waited, double for_steps, double for_calls, int status);
-  [[noreturn]] void leave(int status);
+  void leave(int status);
   void show_progress(double now);
   void write_status(const std::string& state);
 
+  const Environment& environment_;
   const RunSettings& settings_;
   const Stopwatch& clock_;
   Control& control_;
   Journal& journal_;
+  std::atomic<bool>& calls_abandoned_;
 
   std::mutex mutex_;
   std::condition_variable_any alarm_;
   std::function<Progress()> source_;
   std::filesystem::path status_file_;
   double earlier_seconds_ = 0, next_checkpoint_ = 0, abandoned_at_ = 0;
-  std::optional<double> signalled_at_;
-  int signals_at_first_ = 0;
+  std::optional<double> cancelled_at_;
+  int requests_at_first_ = 0;
   std::vector<Remark> told_;
 
   Progress progress_, at_phase_start_;

@@ -55,18 +55,20 @@ std::uint64_t Tally::failure_count() const {
 }
 
 Posterior::Posterior(const ParameterSpace& space, const ModelDescription& model, const RunSettings& settings,
-                     Pool& pool, Control& control)
+                     Pool& pool, Control& control, const Log& log)
     : space_(space),
       dimension_(space.dimension()),
       point_size_(model.point_size()),
       seed_(settings.seed.value_or(0)),
       stochastic_(std::ranges::any_of(model.modules, &ModelDescription::Module::stochastic)),
       on_failure_(settings.on_failure),
+      on_failure_where_(settings.on_failure_where),
       recognises_floors_(!settings.log_zero),
       pool_(pool),
       control_(control),
+      log_(log),
       journal_(dimension_, point_size_),
-      failure_log_(model, space) {}
+      failure_log_(model, space, log) {}
 
 bool Posterior::set_prior(double* point) const {
   space_.wrap(point);
@@ -128,9 +130,9 @@ void Posterior::enter_as(Account& account, const Job& job, const Verdict& verdic
     failures.first_message = verdict.message;
   failure_log_.add(verdict, job);
   if (ends_run(verdict))
-    throw RunError(
-        failure_log_.describe(verdict, job.point) + "\nThe run ends, as pipeline.on_failure is " +
-        (on_failure_ == OnFailure::stop ? "\"stop\"." : "\"stop_on_exception\" (debug = T in an ini file)."));
+    throw RunError(failure_log_.describe(verdict, job.point) + "\nThe run ends, as pipeline.on_failure is " +
+                   (on_failure_ == OnFailure::stop ? "\"stop\"" : "\"stop_on_exception\"") + " (" +
+                   on_failure_where_.text() + ").");
 }
 
 bool Posterior::ends_run(const Verdict& verdict) const {

@@ -73,10 +73,11 @@ struct Account {
 class Posterior {
  public:
   Posterior(const ParameterSpace& space, const ModelDescription& model, const RunSettings& settings,
-            Pool& pool, Control& control);
+            Pool& pool, Control& control, const Log& log);
 
   const ParameterSpace& space() const { return space_; }
   std::size_t point_size() const { return point_size_; }
+  const Log& log() const { return log_; }
   Journal& journal() { return journal_; }
   FailureLog& failure_log() { return failure_log_; }
   /// False if pipeline.log_zero says what a floor is.
@@ -111,10 +112,12 @@ class Posterior {
   const std::uint64_t seed_;
   const bool stochastic_;
   const OnFailure on_failure_;
+  const Location on_failure_where_;
   const bool recognises_floors_;
   std::atomic<bool> told_of_floor_ = false;
   Pool& pool_;
   Control& control_;
+  const Log& log_;
   Journal journal_;
   FailureLog failure_log_;
 };

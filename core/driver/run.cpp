@@ -7,7 +7,6 @@
 
 #include "config/toml.hpp"
 #include "store/summary_json.hpp"
-#include "support/console.hpp"
 #include "support/wording.hpp"
 
 namespace ergode::core {
@@ -26,30 +25,42 @@ RunSettings settings_with_known_samplers(const Recipe& recipe) {
 
 }  // namespace
 
-Run::Run(Recipe recipe, Reuse reuse, MpiWorld* world)
-    : recipe_(std::move(recipe)),
+Run::Run(Recipe recipe, std::optional<Reuse> reuse, const Environment& environment)
+    : environment_(environment),
+      resuming_(reuse == Reuse::resume),
+      recipe_(std::move(recipe)),
       settings_(settings_with_known_samplers(recipe_)),
       space_(recipe_.pipeline),
-      folder_(settings_.output, reuse),
-      saved_(read_checkpoints(reuse)),
-      early_(read_early_checkpoint(reuse)),
-      data_files_(settings_, folder_.path(), !saved_.empty()) {
+      folder_(reuse ? std::make_unique<OutputFolder>(settings_.output, *reuse, environment.is_export,
+                                                     environment.log)
+                    : nullptr),
+      saved_(read_checkpoints()),
+      early_(read_early_checkpoint()),
+      data_files_(settings_, folder_.get(), !saved_.empty(), environment.log) {
   settings_.seed = state_.choices.seed = choose_seed();
-  executor_ = make_executor(recipe_, settings_, world);
+  executor_ = make_executor(recipe_, settings_, environment.process, environment.log, environment.world);
   model_ = executor_.pool->seat(0).evaluator().description();
   data_files_.learn(model_);
   state_.pipeline = resolve_pipeline(recipe_.pipeline, settings_, space_, model_, state_.choices);
-  rehearse_stages(settings_, space_, model_, saved_.empty() ? 1 : saved_.front().stage_index + 1);
+  rehearse_stages(settings_, space_, model_, environment.dialect,
+                  saved_.empty() ? 1 : saved_.front().stage_index + 1);
   state_.fingerprints = model_.fingerprints;
   state_.usage.resize(model_.modules.size());
 }
 
 RunOutcome Run::go(RunObserver* observer) {
   observer_ = observer;
-  const SignalCatcher catcher(control_);
-  posterior_.emplace(space_, model_, settings_, *executor_.pool, control_);
-  monitor_.emplace(settings_, clock_, control_, posterior_->journal());
-  context_.emplace(RunContext{settings_, model_, *executor_.pool, control_, *posterior_, *monitor_});
+  const CancellableScope cancellable(environment_.process);
+  posterior_.emplace(space_, model_, settings_, *executor_.pool, control_, environment_.log);
+  monitor_.emplace(environment_, settings_, clock_, control_, posterior_->journal(),
+                   *executor_.calls_abandoned);
+  context_.emplace(
+      RunContext{environment_, settings_, model_, *executor_.pool, control_, *posterior_, *monitor_});
+  if (environment_.sinks.names) {
+    std::vector<std::string> names = space_.names();
+    names.insert(names.end(), model_.derived.begin(), model_.derived.end());
+    environment_.sinks.names(names);
+  }
   try {
     if (saved_.empty()) {
       open_early_journal();
@@ -59,7 +70,7 @@ RunOutcome Run::go(RunObserver* observer) {
     for (const std::string& warning : settings_.warnings) remark({ERGODE_WARNING, warning});
     for (const Remark& said : model_.remarks) remark(said);
     RunOutcome outcome = run_stages();
-    monitor_->close(outcome.signal != 0 ? "interrupted" : outcome.satisfied ? "finished" : "stopped");
+    monitor_->close(outcome.cancelled ? "interrupted" : outcome.satisfied ? "finished" : "stopped");
     return outcome;
   } catch (...) {
     if (stage_ && folder_open_) stage_->salvage();
@@ -78,7 +89,7 @@ RunOutcome Run::run_stages() {
       } catch (const Interrupted&) {
         return end_before_stage(account.tally);
       } catch (const RunError&) {
-        if (!folder_open_) save_early_failures();
+        if (folder_ && !folder_open_) save_early_failures();
         throw;
       }
     }
@@ -88,15 +99,15 @@ RunOutcome Run::run_stages() {
     const Summary summary = complete_summary(results, stage_->tally());
     const bool last = state_.stage_index + 1 == settings_.samplers.size();
     const bool goes_on = !last && (is_complete(ending) || ending == Ending::stalled);
-    if (!last) replace_file(stage_->folder() / "summary.json", summary_json(summary));
-    if (!goes_on) replace_file(folder_.path() / "summary.json", summary_json(summary));
+    if (!last) write_summary(stage_->folder(), summary);
+    if (!goes_on) write_summary(folder_path(), summary);
     if (observer_)
       observer_->on_stage_end(state_.stage_index, stage_->folder(), is_complete(ending),
                               executor_.pool->seat(0).evaluator());
     if (!goes_on) {
       if (summary.evaluations > 0 && summary.failures == summary.evaluations)
         throw RunError("every evaluation failed; see the warnings above");
-      return {summary, stage_->folder(), ending == Ending::signalled ? SignalCatcher::caught() : 0,
+      return {summary, stage_->folder(), ending == Ending::cancelled,
               summary.converged || ending == Ending::draws_made || results.effort_spent};
     }
     // The next stage stands or falls by its own draws.
@@ -113,45 +124,46 @@ RunOutcome Run::run_stages() {
 
 RunOutcome Run::end_before_stage(const Tally& spent) {
   control_.evaluating = false;
-  const int signal = SignalCatcher::caught();
+  const bool cancelled = environment_.cancellation.requested();
   StageResults results;
   results.summary.sampler = settings_.samplers[state_.stage_index].name;
-  results.summary.stop_reason = signal != 0            ? "interrupted by signal " + std::to_string(signal)
+  results.summary.stop_reason = cancelled              ? environment_.cancellation_reason()
                                 : control_.out_of_time ? "the budget stop.max_seconds ran out"
                                                        : "the budget stop.max_evaluations ran out";
   results.remarks.push_back({ERGODE_DOUBT, "the run ended before the sampler took its first step"});
   const Summary summary = complete_summary(results, spent);
-  if (signal != 0 && !folder_open_) {
-    if (!std::filesystem::exists(Journal::early_file(folder_.path()))) remove_early_files();
-    return {summary, {}, signal};
+  if (cancelled && !folder_open_) {
+    if (!is_there(Journal::early_file(folder_path()))) remove_early_files();
+    return {summary, {}, cancelled};
   }
   if (!folder_open_) {
     open_folder(false);
     write_pipeline();
     checkpoint();
   }
-  replace_file(folder_.path() / "summary.json", summary_json(summary));
-  return {summary, folder_.path(), signal};
+  write_summary(folder_path(), summary);
+  return {summary, folder_path(), cancelled};
 }
 
 void Run::save_early_failures() {
-  const std::filesystem::path file = folder_.early_failures_path();
+  const std::filesystem::path file = folder_->early_failures_path();
   try {
-    if (posterior_->failure_log().save_as(file)) console::note("the failure is saved in " + file.string());
+    if (posterior_->failure_log().save_as(file))
+      environment_.log.note("the failure is saved in " + file.string());
   } catch (const RunError& fault) {
-    console::warn(fault.what());  // the module's failure is the error to end with
+    environment_.log.warn(fault.what());  // the module's failure is the error to end with
   }
 }
 
 void Run::open_folder(bool resumed) {
-  if (std::exchange(folder_open_, true)) return;
+  if (std::exchange(folder_open_, true) || !folder_) return;
   if (observer_) observer_->on_start(resumed, state_.choices.seed);
-  folder_.prepare(resumed);
+  folder_->prepare(resumed);
   data_files_.open();
-  if (!resumed) posterior_->journal().open(folder_.path());
+  if (!resumed) posterior_->journal().open(folder_->path());
   remove_early_files();
-  posterior_->failure_log().open(folder_.path());
-  monitor_->open(folder_.path(), earlier_seconds_);
+  posterior_->failure_log().open(folder_->path());
+  monitor_->open(folder_->path(), earlier_seconds_);
 }
 
 void Run::remark(const Remark& said) {
@@ -160,9 +172,14 @@ void Run::remark(const Remark& said) {
     state_.remarks.push_back(said);
 }
 
+void Run::write_summary(const std::filesystem::path& folder, const Summary& summary) const {
+  if (folder_) replace_file(folder / "summary.json", summary_json(summary));
+}
+
 void Run::write_pipeline() {
+  if (!folder_) return;
   state_.pipeline = resolve_pipeline(recipe_.pipeline, settings_, space_, model_, state_.choices);
-  replace_file(folder_.resolved_pipeline_path(),
+  replace_file(folder_->resolved_pipeline_path(),
                fmt::format("{} Running it replays the run.\n\n{}", resolved_mark, to_toml(state_.pipeline)));
 }
 
@@ -192,10 +209,11 @@ Profile Run::collect_usage() {
 void Run::checkpoint() {
   const bool durable = seconds() > worth_syncing;
   collect_usage();
+  if (!folder_) return;
   data_files_.save(state_.fingerprints);
   state_.seconds = seconds();
   state_.stage = stage_ ? std::optional(stage_->save(durable)) : std::nullopt;
-  write_checkpoint(folder_.path(), encode_checkpoint(state_), durable);
+  write_checkpoint(folder_->path(), encode_checkpoint(state_), durable);
   state_.stage.reset();
   posterior_->journal().rotate();
   if (observer_ && stage_) observer_->on_checkpoint(state_.stage_index, stage_->folder());
@@ -229,10 +247,11 @@ Summary Run::complete_summary(const StageResults& results, const Tally& of_stage
     const std::size_t last_line = message.rfind('\n', message.find_last_not_of('\n')) + 1;
     remarks.push_back(
         {ERGODE_WARNING,
-         fmt::format("{} failed in {} of {} evaluations, and those points are cut from the posterior "
-                     "({} lists some). The first: {}",
+         fmt::format("{} failed in {} of {} evaluations, and those points are cut from the posterior{}. "
+                     "The first: {}",
                      culprit(model_, module), with_commas(failures.count), with_commas(tally.evaluations),
-                     failure_file, printable(message.substr(last_line)))});
+                     folder_ ? fmt::format(" ({} lists some)", failure_file) : "",
+                     printable(message.substr(last_line)))});
   }
   summary.converged = std::ranges::count(remarks, ERGODE_DOUBT, &Remark::level) == 0 && !tally.best.empty();
   if (tally.best.empty()) remarks.push_back({ERGODE_DOUBT, "no point of finite posterior was found"});

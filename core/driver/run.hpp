@@ -12,26 +12,29 @@ namespace ergode::core {
 struct RunOutcome {
   Summary summary;
   std::filesystem::path folder;  ///< empty if nothing was written
-  int signal = 0;                ///< that ended it
-  bool satisfied = false;        ///< the stop rule was met, and nothing casts doubt on that
+  bool cancelled = false;
+  bool satisfied = false;  ///< the stop rule was met, and nothing casts doubt on that
 };
 
 class Run {
  public:
   /// Checks everything that can be checked without an evaluation. Throws InputError, and then has changed no
-  /// file. `world` is null without MPI.
-  Run(Recipe recipe, Reuse reuse, MpiWorld* world);
+  /// file. Without `reuse` the run has no folder, and stays in memory. `environment` must outlive it.
+  Run(Recipe recipe, std::optional<Reuse> reuse, const Environment& environment);
 
   /// `observer` may be null. Throws InputError, or RunError.
   RunOutcome go(RunObserver* observer = nullptr);
+  /// After that: the draws of the last stage that began.
+  SavedRun draws() const { return stage_ ? stage_->draws() : SavedRun{}; }
 
  private:
-  std::vector<RunState> read_checkpoints(Reuse reuse) const;
-  std::optional<RunState> read_early_checkpoint(Reuse reuse) const;
+  std::vector<RunState> read_checkpoints() const;
+  std::optional<RunState> read_early_checkpoint() const;
   void open_early_journal();
   void remove_early_files() const;
   std::uint64_t choose_seed() const;
   void refuse_if_changed(const RunState& saved, const Fingerprints& fingerprints);
+  bool confirm_callback(const RunState& saved);
   void resume();
   void open_folder(bool resumed);
 
@@ -49,16 +52,20 @@ class Run {
   Profile collect_usage();
   void checkpoint();
   void write_pipeline();
+  void write_summary(const std::filesystem::path& folder, const Summary& summary) const;
+  /// Empty for a run in memory.
+  std::filesystem::path folder_path() const { return folder_ ? folder_->path() : ""; }
   void remark(const Remark& said);
   Summary complete_summary(const StageResults& results, const Tally& of_stage);
   double seconds() const { return earlier_seconds_ + clock_.seconds(); }
 
-  ExitGuard exit_guard_;
+  const Environment& environment_;
+  const bool resuming_;
   Stopwatch clock_;
   Recipe recipe_;
   RunSettings settings_;
   ParameterSpace space_;
-  OutputFolder folder_;
+  std::unique_ptr<OutputFolder> folder_;
   std::vector<RunState> saved_;    // the readable checkpoints, the latest first
   std::optional<RunState> early_;  // of an attempt that ended before its first checkpoint
   DataFiles data_files_;

@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "driver/run.hpp"
-#include "support/console.hpp"
 #include "support/names.hpp"
 #include "support/wording.hpp"
 
@@ -114,8 +113,8 @@ void Run::check_derivatives(std::span<const double> start, Account& account) {
 void Run::make_stage(std::vector<double> starts) {
   const std::size_t index = state_.stage_index;
   SamplerSettings sampler = stage_sampler(recipe_.pipeline, settings_, state_.choices, index);
-  auto folder =
-      index + 1 == settings_.samplers.size() ? folder_.path() : folder_.stage_path(index, sampler.name);
+  const bool is_last = index + 1 == settings_.samplers.size();
+  auto folder = folder_ && !is_last ? folder_->stage_path(index, sampler.name) : folder_path();
   stage_.emplace(*context_, state_, std::move(sampler), std::move(folder), std::move(starts));
 }
 
@@ -140,7 +139,7 @@ void Run::begin_stage(Account& account) {
   choices.samplers.back() = asked.name;
   if (automatic) {
     const auto [name, reason] = choose_sampler(model_, *choices.survey);
-    console::note("auto chose " + name + ": " + reason);
+    environment_.log.note("auto chose " + name + ": " + reason);
     choices.samplers.back() = name;
     choices.reason = name + ": " + reason;
     plugin.emplace(stage_sampler(recipe_.pipeline, settings_, choices, state_.stage_index), model_, choices);
@@ -159,10 +158,11 @@ void Run::begin_stage(Account& account) {
   state_.tally.add(account.tally);
   make_stage(std::move(starts));
 
-  console::note(fmt::format("running {} on {} with {}, seed {}", choices.samplers.back(),
-                            count_of(space_.dimension(), "parameter"), executor_.description, choices.seed));
+  environment_.log.note(fmt::format("running {} on {} with {}, seed {}", choices.samplers.back(),
+                                    count_of(space_.dimension(), "parameter"), executor_.description,
+                                    choices.seed));
   open_folder(false);
-  clear_draws(stage_->folder());
+  if (folder_) clear_draws(stage_->folder());
   write_pipeline();
   checkpoint();
 }

@@ -100,10 +100,10 @@ SpaceView::SpaceView(const ParameterSpace& space, const ModelDescription& model,
   cost = survey_.cost.data();
 }
 
-SamplerInstance::SamplerInstance(SamplerPlugin& plugin, const ChainOrigin& origin, Choices& choices,
-                                 Fingerprints& fingerprints) {
+SamplerInstance::SamplerInstance(SamplerPlugin& plugin, const ChainOrigin& origin,
+                                 const ChainDialect& dialect, Choices& choices, Fingerprints& fingerprints) {
   const std::string& name = plugin.settings.name;
-  SetupWithSavedRuns shared(name, "sampler '" + name + "'", plugin.options, fingerprints);
+  SetupWithSavedRuns shared(name, "sampler '" + name + "'", plugin.options, fingerprints, dialect);
   SamplerSetup setup(shared, plugin, choices);
   setup.space = &origin.space;
   setup.chain = static_cast<std::uint32_t>(origin.chain);
@@ -123,7 +123,7 @@ SamplerInstance::SamplerInstance(SamplerPlugin& plugin, const ChainOrigin& origi
 }
 
 void rehearse_stages(const RunSettings& settings, const ParameterSpace& space, const ModelDescription& model,
-                     std::size_t first) {
+                     const ChainDialect& dialect, std::size_t first) {
   const SpaceView view(space, model, std::nullopt);
   std::vector<double> start = space.start();
   start.resize(model.point_size());
@@ -140,7 +140,7 @@ void rehearse_stages(const RunSettings& settings, const ParameterSpace& space, c
     Fingerprints fingerprints;
     SamplerPlugin plugin(settings.samplers[stage], model, choices);
     const double* point = plugin.has(ERGODE_SAMPLER_NO_START) ? nullptr : start.data();
-    const SamplerInstance trial(plugin, {view, handed, point, stage, 0, settings.chains}, choices,
+    const SamplerInstance trial(plugin, {view, handed, point, stage, 0, settings.chains}, dialect, choices,
                                 fingerprints);
   }
 }

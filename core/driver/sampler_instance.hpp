@@ -40,8 +40,8 @@ struct ChainOrigin {
 class SamplerInstance {
  public:
   /// What it decides is added to `choices`. Throws InputError.
-  SamplerInstance(SamplerPlugin& plugin, const ChainOrigin& origin, Choices& choices,
-                  Fingerprints& fingerprints);
+  SamplerInstance(SamplerPlugin& plugin, const ChainOrigin& origin, const ChainDialect& dialect,
+                  Choices& choices, Fingerprints& fingerprints);
 
   void* get() const { return instance_.get(); }
   const ChainLayout& layout() const { return layout_; }
@@ -56,6 +56,6 @@ class SamplerInstance {
 /// Makes and drops the sampler of each stage from `first` on, so that a fault in its options or files shows
 /// before any work is done. Throws InputError.
 void rehearse_stages(const RunSettings& settings, const ParameterSpace& space, const ModelDescription& model,
-                     std::size_t first);
+                     const ChainDialect& dialect, std::size_t first);
 
 }  // namespace ergode::core

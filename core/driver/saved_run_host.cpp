@@ -94,14 +94,16 @@ struct SetupWithSavedRuns::RunView : ergode_saved_run {
 };
 
 SetupWithSavedRuns::SetupWithSavedRuns(std::string own_name, std::string owner, Options& options,
-                                       Fingerprints& fingerprints)
-    : LibrarySetup(std::move(own_name), std::move(owner), options, fingerprints), files_(fingerprints) {
+                                       Fingerprints& fingerprints, const ChainDialect& dialect)
+    : LibrarySetup(std::move(own_name), std::move(owner), options, fingerprints),
+      files_(fingerprints),
+      dialect_(dialect) {
   static const ergode_saved_runs functions{
       sizeof functions, [](ergode_setup* setup, const char* path, double burn) {
         auto& self = *static_cast<SetupWithSavedRuns*>(setup);
         return self.attempt<const ergode_saved_run*>(nullptr, [&] {
           if (!(burn >= 0)) throw std::invalid_argument("the rows to burn cannot be below 0");
-          const RunView& run = self.runs_.emplace_back(read_points(path, burn));
+          const RunView& run = self.runs_.emplace_back(read_points(path, burn, self.dialect_));
           for (const auto& file : run.points.files_read) add_fingerprint(self.files_, file);
           return &run;
         });

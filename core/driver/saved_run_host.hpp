@@ -4,19 +4,22 @@
 #include <list>
 
 #include "model/library_setup.hpp"
+#include "store/chain_dialect.hpp"
 
 namespace ergode::core {
 
 /// A sampler's set-up, which also reads saved runs.
 class SetupWithSavedRuns : public LibrarySetup {
  public:
-  SetupWithSavedRuns(std::string own_name, std::string owner, Options& options, Fingerprints& fingerprints);
+  SetupWithSavedRuns(std::string own_name, std::string owner, Options& options, Fingerprints& fingerprints,
+                     const ChainDialect& dialect);
   ~SetupWithSavedRuns();
 
  private:
   struct RunView;
 
   Fingerprints& files_;
+  const ChainDialect& dialect_;
   std::list<RunView> runs_;
 };
 

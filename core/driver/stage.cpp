@@ -170,7 +170,7 @@ void Stage::salvage() noexcept {
 }
 
 std::optional<Ending> Stage::outside_cause() const {
-  if (SignalCatcher::caught() != 0) return Ending::signalled;
+  if (run_.environment.cancellation.requested()) return Ending::cancelled;
   if (run_.control.out_of_time) return Ending::out_of_time;
   return std::nullopt;
 }
@@ -190,7 +190,7 @@ Ending Stage::run(const std::function<void()>& checkpoint) {
     }
     course_.in_leg = std::ranges::any_of(
         chains_, [&](const auto& chain) { return chain->due(course_.leg_end, wanted_draws()); });
-    if (!run_.control.pause || (ending = outside_cause())) continue;
+    if ((ending = outside_cause()) || !run_.control.pause) continue;
     checkpoint();
     run_.monitor.checkpoint_written(leg.idle_seconds);
   }
@@ -244,7 +244,7 @@ bool Stage::plan_round(std::uint64_t step) {
   }
   course_.round_end = step + std::clamp<std::uint64_t>(plan.round_steps, 1, UINT64_MAX / 4);
   if (const bool warming_up = is_markov() && plan.warming_up != 0; warming_up != course_.warming_up) {
-    if (warming_up) store_->discard();
+    if (warming_up) discard_draws();
     set_phase(warming_up, step);
   }
   publish_course(plan.progress);

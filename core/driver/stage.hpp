@@ -13,7 +13,7 @@ enum class Ending : std::uint8_t {
   stalled,
   out_of_evaluations,
   out_of_time,
-  signalled
+  cancelled
 };
 
 /// Whether the stage did all that it was asked to.
@@ -29,7 +29,7 @@ struct StageResults {
 class Stage {
  public:
   /// Makes the chains, and touches no file. `state` is at this stage, and takes the sampler's decisions and
-  /// fingerprints. Throws InputError.
+  /// fingerprints. `folder` is empty for a run in memory. Throws InputError.
   Stage(const RunContext& run, RunState& state, SamplerSettings sampler, std::filesystem::path folder,
         std::vector<double> starts);
   Stage(const Stage&) = delete;
@@ -48,6 +48,8 @@ class Stage {
   Ending run(const std::function<void()>& checkpoint);
   /// Has the sampler report, and completes the files.
   StageResults conclude(Ending ending);
+  /// After `conclude`.
+  SavedRun draws() const { return store_->saved_run(); }
   /// After an error: writes out what it can.
   void salvage() noexcept;
 
@@ -78,6 +80,7 @@ class Stage {
   // In stage_warmup.cpp.
   bool may_revise_warmup() const;
   bool restart_stranded_chains();
+  void discard_draws(std::uint64_t draws = UINT64_MAX);
   void discard_transient();
 
   // In stage_results.cpp.

@@ -48,7 +48,7 @@ struct ReportHost : ergode_report {
   StageResults& results;
 };
 
-std::string reason_for(Ending ending, const StopSettings& stop) {
+std::string reason_for(Ending ending, const StopSettings& stop, const Environment& environment) {
   switch (ending) {
     case Ending::rule_met:
       if (std::isinf(stop.sd_error_allowed()))
@@ -69,10 +69,10 @@ std::string reason_for(Ending ending, const StopSettings& stop) {
              " ran out";
     case Ending::out_of_time:
       return fmt::format("the budget stop.max_seconds = {} ran out", stop.max_seconds.value_or(0));
-    case Ending::signalled:
+    case Ending::cancelled:
       break;
   }
-  return "interrupted by signal " + std::to_string(SignalCatcher::caught());
+  return environment.cancellation_reason();
 }
 
 const ParameterSummary* least_mixed(const Summary& summary) {
@@ -103,7 +103,7 @@ void Stage::give_verdict(Ending ending, StageResults& results) {
   const auto remark = [&](std::uint32_t level, std::string text) {
     results.remarks.push_back({level, std::move(text)});
   };
-  summary.stop_reason = reason_for(ending, stop_);
+  summary.stop_reason = reason_for(ending, stop_, run_.environment);
   if (is_markov()) {
     for (std::string& text : store_->troubled_chains()) remark(ERGODE_DOUBT, std::move(text));
     for (std::string& text : store_->transient().warnings()) remark(ERGODE_DOUBT, std::move(text));
@@ -118,7 +118,8 @@ void Stage::give_verdict(Ending ending, StageResults& results) {
       text += "; at the last check " + course_.rule.shortfall(stop_);
     remark(ERGODE_DOUBT, text + (ending == Ending::stalled
                                      ? ". The posterior may have several modes: try tempering or nested"
-                                     : ". --resume carries it on"));
+                                 : folder_.empty() ? ""
+                                                   : ". --resume carries it on"));
   } else if (worst && ending != Ending::rule_met && !(worst->rhat <= worrying_rhat)) {
     remark(worst->rhat <= failing_rhat ? ERGODE_WARNING : ERGODE_DOUBT,
            fmt::format("{} has R-hat {}, so the chains may not have mixed: take more draws", worst->name,

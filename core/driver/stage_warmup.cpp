@@ -32,7 +32,7 @@ bool Stage::restart_stranded_chains() {
   if (!regrouping) return false;
   run_.monitor.tell({ERGODE_NOTE, regrouping->description + ". Warm-up begins again from the higher chains"});
   starts_ = std::move(regrouping->starts);
-  store_->discard();
+  discard_draws();
   for (std::uint32_t index = 0; index < chains_.size(); ++index)
     run_.pool.run_on(index % run_.pool.size(), [&](Seat&) { create_sampler(index); });
   course_ = {.stop = stop_, .restarts = course_.restarts + 1};
@@ -40,10 +40,15 @@ bool Stage::restart_stranded_chains() {
   return true;
 }
 
+void Stage::discard_draws(std::uint64_t draws) {
+  store_->discard(draws);
+  if (const auto& sink = run_.environment.sinks.discard) sink(draws);
+}
+
 void Stage::discard_transient() {
   const Transient transient = store_->transient();
   if (transient.draws == 0) return;
-  store_->discard(transient.draws);
+  discard_draws(transient.draws);
   course_.discarded += transient.draws;
   run_.monitor.tell({ERGODE_NOTE, "the first " + count_of(transient.draws, "draw") +
                                       " of each chain are discarded as warm-up: " + transient.description});

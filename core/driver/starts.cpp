@@ -8,7 +8,6 @@
 #include <numeric>
 
 #include "model/floor.hpp"
-#include "support/console.hpp"
 #include "support/hash.hpp"
 #include "support/stopwatch.hpp"
 
@@ -210,7 +209,7 @@ bool StartFinder::look_higher(Search& search, double wanted, std::uint64_t tries
   for (std::size_t attempt = 0; !(search.good().back() > wanted); ++attempt) {
     if (account.earlier.evaluations + account.tally.evaluations >= tries) return false;
     if (attempt == attempts_unannounced)
-      console::note(
+      posterior_.log().note(
           fmt::format("ln L is about {:.6g} at the start and hardly changes, so the prior is searched for a "
                       "higher point. With pipeline.log_zero = -inf it is not",
                       search.good().back()));

@@ -69,7 +69,7 @@ bool well_formed(const ergode_option* option) {
 
 std::string bridge_for(const fs::path& file, const Location& where) {
   if (file.extension() == ".py") return "python";
-  return exports_entry(file, where) ? "" : "cosmosis";
+  return exports_entry(file, where) ? "" : "native";
 }
 
 void* load_symbol(const fs::path& file, const char* symbol, bool global, const Location& where) {

@@ -18,6 +18,10 @@ class Library {
   /// Opens `file`, or its bridge. Throws InputError if it cannot, or if it is not of the kind wanted.
   Library(const std::filesystem::path& file, std::optional<LibraryKind> wanted, const Location& where);
 
+  /// A module whose code is the running program's own. `about` must outlive it.
+  explicit Library(const ergode_library& about)
+      : file_(callback_library), about_(about), module_(*about.module) {}
+
   const std::filesystem::path& file() const { return file_; }
   LibraryKind kind() const { return static_cast<LibraryKind>(about_.kind); }
   const ergode_library& about() const { return about_; }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <fstream>
 #include <sstream>
 
 #include "support/files.hpp"
@@ -11,6 +12,17 @@ namespace ergode::core {
 namespace {
 
 namespace fs = std::filesystem;
+
+/// dladdr would give the name by which the file was opened, which may be relative, or a link.
+fs::path file_mapped_at(std::uintptr_t address) {
+  std::ifstream maps("/proc/self/maps");
+  std::uintptr_t begin = 0, end = 0;
+  char dash = 0;
+  for (std::string rest; std::getline(maps >> std::hex >> begin >> dash >> end, rest);)
+    if (const std::size_t path = rest.find('/'); begin <= address && address < end && path != rest.npos)
+      return rest.substr(path);
+  throw RunError("cannot tell where Ergode is installed: /proc/self/maps does not say");
+}
 
 std::vector<fs::path> search_path(LibraryKind kind) {
   std::vector<fs::path> folders;
@@ -38,12 +50,14 @@ fs::path find_file(const LibraryReference& reference, LibraryKind kind) {
 
 std::string to_string(LibraryKind kind) { return kind == LibraryKind::module ? "module" : "sampler"; }
 
-const fs::path& program_file() {
-  static const fs::path file = fs::read_symlink("/proc/self/exe");
+const fs::path& core_file() {
+  static const fs::path file = file_mapped_at(reinterpret_cast<std::uintptr_t>(&file_mapped_at));
   return file;
 }
 
-fs::path shipped_folder() { return program_file().parent_path().parent_path() / "lib" / "ergode"; }
+fs::path installation_folder() { return core_file().parent_path().parent_path(); }
+
+fs::path shipped_folder() { return installation_folder() / "lib" / "ergode"; }
 
 bool is_shipped(const fs::path& library) { return library.parent_path().parent_path() == shipped_folder(); }
 

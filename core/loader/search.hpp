@@ -1,4 +1,4 @@
-// Where modules and samplers are found: beside the program, and on ERGODE_PATH. The working directory is
+// Where modules and samplers are found: in the installation, and on ERGODE_PATH. The working directory is
 // searched only if ERGODE_PATH names it.
 #pragma once
 
@@ -14,8 +14,11 @@ enum class LibraryKind : std::uint8_t { module = ERGODE_KIND_MODULE, sampler = E
 
 std::string to_string(LibraryKind kind);
 
-const std::filesystem::path& program_file();
-/// lib/ergode, in the build folder or the installation.
+/// The file that holds this code: bin/ergode, or lib/libergode.so inside another program.
+const std::filesystem::path& core_file();
+/// The folder that holds those two: an installation, or the build folder.
+std::filesystem::path installation_folder();
+/// Its lib/ergode.
 std::filesystem::path shipped_folder();
 bool is_shipped(const std::filesystem::path& library);
 

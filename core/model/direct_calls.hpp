@@ -42,11 +42,6 @@ class DirectCalls {
     return change != 0;
   }
 
-  void prefetch() const {
-    __builtin_prefetch(instance_);
-    if (!reals_.empty()) __builtin_prefetch(reals_[0]);
-  }
-
   ergode_status run(ergode_block* block) const {
     for (double* real : reals_) *real = NAN;
     for (Cell* cell : others_) cell->touch();

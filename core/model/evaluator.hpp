@@ -78,7 +78,7 @@ struct Verdict {
   ergode_status status = ERGODE_OK;  ///< or ERGODE_REJECTED, or ERGODE_FAILED
   int module = no_module;            ///< to blame; with ERGODE_OK, one whose likelihood looks like a floor
   std::string message;
-  /// A failure of the kind by which CosmoSIS modules refuse a point: a status or a NaN, as against an
+  /// A failure of the kind by which bridged modules refuse a point: a status or a NaN, as against an
   /// exception or a crash.
   bool routine = false;
 

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "config/options.hpp"
+#include "support/log.hpp"
 #include "tables/table.hpp"
 
 namespace ergode::core {
@@ -18,6 +19,10 @@ struct Remark {
   bool operator==(const Remark&) const = default;
   void state(Archive& archive) { archive(level, text); }
 };
+
+inline void show(const Remark& remark, const Log& log) {
+  (remark.level == ERGODE_NOTE ? log.note : log.warn)(remark.text);
+}
 
 /// Hashes of the files that a run's results depend on, by absolute path.
 using Fingerprints = std::map<std::string, std::uint64_t>;

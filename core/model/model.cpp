@@ -66,7 +66,8 @@ void set_up(Module& module, const Setting& pipeline, Graph& graph, bool lenient,
       settings.table, module.library.schema(),
       {owner, reserved_module_keys(), lenient || (about.flags & ERGODE_LIBRARY_OPEN_OPTIONS) != 0});
   // A shipped library may change with a release, and the run must still resume.
-  if (!is_shipped(module.library.file())) add_fingerprint(description.fingerprints, module.library.file());
+  if (!is_shipped(module.library.file()) && !settings.library.is_callback())
+    add_fingerprint(description.fingerprints, module.library.file());
   for (const auto& file : settings.inputs) {
     try {
       add_fingerprint(description.fingerprints, file);
@@ -111,14 +112,23 @@ Model::Model(const Recipe& recipe, const std::function<void(int)>& on_setup)
   for (const auto& file : space_.files()) add_fingerprint(description_.fingerprints, file);
   // Find them all first: a typing mistake should not wait for a slow set-up.
   std::vector<std::filesystem::path> files;
-  for (const ModuleSettings& module : settings_.modules)
-    files.push_back(find_library(module.library, LibraryKind::module));
+  for (const ModuleSettings& module : settings_.modules) {
+    if (module.library.is_callback() && !recipe.callback)
+      throw InputError(module.library.where, "module '" + module.name +
+                                                 "' is a function inside a program, so only that program can "
+                                                 "run it, and not in worker processes");
+    files.push_back(module.library.is_callback() ? "" : find_library(module.library, LibraryKind::module));
+  }
 
   Graph graph(space_);
   for (const ModuleSettings& module : settings_.modules) {
     const std::size_t index = modules_.size();
     if (on_setup) on_setup(static_cast<int>(index));
-    modules_.emplace_back(module, Library(files[index], LibraryKind::module, module.library.where));
+    if (module.library.is_callback()) {
+      modules_.emplace_back(module, Library(recipe.callback->about)).instance = recipe.callback->instance;
+    } else {
+      modules_.emplace_back(module, Library(files[index], LibraryKind::module, module.library.where));
+    }
     set_up(modules_.back(), recipe.pipeline, graph, settings_.lenient, file_log_, description_);
   }
   description_.opened = file_log_.take();

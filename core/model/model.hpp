@@ -12,10 +12,17 @@
 
 namespace ergode::core {
 
+/// The module that stands for `callback_library`. Its `create` finds `instance` set already.
+struct CallbackModule {
+  const ergode_library& about;
+  void* instance;
+};
+
 /// All that is needed to make a Model, here or in another process.
 struct Recipe {
   Setting pipeline;
   std::string file;
+  const CallbackModule* callback = nullptr;  ///< it cannot travel to another process
 
   void state(Archive& archive) { archive(pipeline, file); }
 };

@@ -35,17 +35,6 @@ class Node : public ergode_block {
     if (trace_.holds(block_, index_) || (!cache_.empty() && recall())) return verdict_.status;
     return call(evaluation_seed);
   }
-  /// Asks the processor for what a direct call touches: first the node itself, and later what it points to.
-  void prefetch_self() const {
-    constexpr std::size_t line = 64, lines = 4;
-    for (std::size_t k = 0; k < lines; ++k)
-      __builtin_prefetch(reinterpret_cast<const char*>(this) + k * line);
-  }
-  void prefetch_data() const {
-    __builtin_prefetch(slots);
-    __builtin_prefetch(reinterpret_cast<const char*>(slots) + sizeof(ergode_value) * 2 - 1);
-    direct_.prefetch();
-  }
   /// Calls the module with its slots as they stand.
   ergode_status call(std::uint64_t evaluation_seed);
   /// Adds to the adjoints of the inputs that carry derivatives. Each such cell's adjoint has its size.

@@ -159,15 +159,8 @@ const Verdict& Pipeline::run_modules(const Job& job) {
   if (shortcut_pending_)
     if (const Verdict& verdict = take_shortcut(); verdict.status != ERGODE_OK) return verdict;
   set_parameters(job.point);
-  // Hundreds of modules outgrow the processor's nearest caches.
-  constexpr int lead = 6, fit_in_cache = 128;
-  const int prefetched = end() > fit_in_cache ? end() - 2 * lead : 0;
   int index = first_live_;
   for (const auto& node : std::span(nodes_).subspan(first_live_)) {
-    if (index < prefetched) {
-      nodes_[index + 2 * lead]->prefetch_self();
-      nodes_[index + lead]->prefetch_data();
-    }
     enter(index++);
     if (node->update(job.seed) != ERGODE_OK) return node->verdict();
   }

@@ -15,4 +15,8 @@ void export_csv(const SavedRun& run, const std::filesystem::path& file);
 /// ArviZ's InferenceData, in netCDF-4.
 void export_arviz(const SavedRun& run, const std::filesystem::path& file);
 
+/// Whether it is what one of those wrote, under its usual name in the run's folder.
+bool is_csv_export(const std::filesystem::path& file);
+bool is_arviz_export(const std::filesystem::path& file);
+
 }  // namespace ergode::core

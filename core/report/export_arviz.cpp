@@ -9,6 +9,7 @@
 #include "report/netcdf_file.hpp"
 #include "statistics/weighted_points.hpp"
 #include "support/errors.hpp"
+#include "support/files.hpp"
 #include "support/hash.hpp"
 #include "support/names.hpp"
 
@@ -128,6 +129,11 @@ void export_arviz(const SavedRun& run, const std::filesystem::path& file) {
     add_values(out, run.columns, draws);
   }
   out.finish();
+}
+
+bool is_arviz_export(const std::filesystem::path& file) {
+  return file.filename() == "arviz.nc" && holds_near_start(file, "inference_library") &&
+         holds_near_start(file, "ergode");
 }
 
 }  // namespace ergode::core

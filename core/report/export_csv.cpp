@@ -10,13 +10,15 @@
 namespace ergode::core {
 namespace {
 
+constexpr std::string_view csv_start = "chain,weight,logpost";
+
 class TextExport {
  public:
   TextExport(const std::filesystem::path& file, char separator)
-      : file_(file), out_(file.string() + std::string(unfinished_suffix), ""), separator_(separator) {}
+      : out_(GrowingFile::draft_of(file, "")), draft_(out_.path()), separator_(separator) {}
   ~TextExport() {
     std::error_code ignored;
-    std::filesystem::remove(out_.path(), ignored);
+    std::filesystem::remove(draft_, ignored);
   }
 
   void add(std::string_view text) { out_.add(text); }
@@ -30,14 +32,11 @@ class TextExport {
     out_.commit(end);
     if (out_.unwritten() > 1 << 20) out_.flush();
   }
-  void finish() {
-    out_.flush();
-    move_file(out_.path(), file_);
-  }
+  void finish() { out_.publish(); }
 
  private:
-  std::filesystem::path file_;
   GrowingFile out_;
+  std::filesystem::path draft_;
   char separator_;
 };
 
@@ -54,7 +53,7 @@ std::string csv_cell(const std::string& name) {
 
 void export_csv(const SavedRun& run, const std::filesystem::path& file) {
   TextExport out(file, ',');
-  out.add("chain,weight,logpost");
+  out.add(csv_start);
   for (std::size_t i = 0; i < run.columns.value_count(); ++i)
     out.add("," + csv_cell(run.columns.value(i).name));
   out.add(",logprior,loglike");
@@ -69,6 +68,11 @@ void export_csv(const SavedRun& run, const std::filesystem::path& file) {
     }
   }
   out.finish();
+}
+
+bool is_csv_export(const std::filesystem::path& file) {
+  return file.filename() == "draws.csv" &&
+         file_start(file, csv_start.size() + 1) == std::string(csv_start) + ",";
 }
 
 }  // namespace ergode::core

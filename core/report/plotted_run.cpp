@@ -73,7 +73,7 @@ PlottedRun::PlottedRun(SavedRun run, std::string title) : saved(std::move(run)),
   const bool recorded = saved.state == SavedRun::State::ended && !saved.summary.parameters.empty();
   summary = recorded ? saved.summary : recomputed_summary(saved, most_plotted_draws);
   if (saved.chains.empty()) sample_normal();
-  if (saved.chains.empty() || holds_no_posterior(saved)) return;
+  if (saved.chains.empty() || saved.holds_no_posterior) return;
   summary.weighted ? sample_weighted() : sample_chains();
   double ess = std::numeric_limits<double>::infinity();
   for (const ParameterSummary& parameter : summary.parameters)

@@ -35,19 +35,15 @@ bool is_comment(std::string_view line) {
   return word.starts_with('#') && !(word.size() > 1 && tabular::marks_missing_value(word));
 }
 
-/// Has Ergode's "minuslogpost", or a name like CosmoSIS's "section--name".
-bool names_columns(std::string_view line) {
-  const auto in_name = [](char c) { return c != '-' && c != '#' && !is_gap(c); };
-  const std::size_t dashes = line.find("--");
-  return lower_case(line).find("minuslogpost") != std::string::npos ||
-         (dashes > 0 && dashes != std::string_view::npos && dashes + 2 < line.size() &&
-          in_name(line[dashes - 1]) && in_name(line[dashes + 2]));
+bool names_columns(std::string_view line, const ChainDialect& dialect) {
+  return lower_case(line).find("minuslogpost") != std::string::npos || dialect.names_columns(line);
 }
 
 /// Takes a file whose first line is # and the names, and whose rows are numbers between spaces or tabs.
 class PlainReader {
  public:
-  PlainReader(ChainTable& table, std::uint64_t bytes) : table_(table), bytes_(bytes) {}
+  PlainReader(ChainTable& table, std::uint64_t bytes, const ChainDialect& dialect)
+      : table_(table), bytes_(bytes), dialect_(dialect) {}
 
   /// False if the file is not of that form.
   bool take(std::string_view line, bool ended) {
@@ -56,7 +52,7 @@ class PlainReader {
     if (number_ == 1) {
       if (!line.starts_with('#') || !is_plain(line, table_.file)) return false;
       table_.names = split_words(line.substr(1));
-      return names_columns(line);
+      return names_columns(line, dialect_);
     }
     if (line.empty()) return true;
     if (table_.broken_line) return false;
@@ -92,11 +88,12 @@ class PlainReader {
 
   ChainTable& table_;
   std::uint64_t bytes_;
+  const ChainDialect& dialect_;
   int number_ = 0;
 };
 
-bool read_plain(std::istream& in, std::uint64_t bytes, ChainTable& table) {
-  PlainReader reader(table, bytes);
+bool read_plain(std::istream& in, std::uint64_t bytes, ChainTable& table, const ChainDialect& dialect) {
+  PlainReader reader(table, bytes, dialect);
   std::string text;
   // Only the bytes that were there at first: a run in progress may write faster than this reads.
   for (std::uint64_t left = bytes; left > 0 && in;) {
@@ -129,15 +126,15 @@ void take_cells(const Table& source, bool with_text, ChainTable& table) {
   }
 }
 
-/// Moves the comments to `table`, and uncovers the line of names; false if there is none. CosmoSIS puts its
-/// settings between the names and the rows, where the table reader would not look for names.
-bool take_comments(std::string& text, ChainTable& table) {
+/// Moves the comments to `table`, and uncovers the line of names; false if there is none. A program may put
+/// its settings between the names and the rows, where the table reader would not look for names.
+bool take_comments(std::string& text, ChainTable& table, const ChainDialect& dialect) {
   bool named = false;
   for (std::size_t begin = 0, end = 0; begin < text.size(); begin = end + 1) {
     end = std::min(text.find('\n', begin), text.size());
     const std::size_t mark = text.find_first_not_of(" \t\"", begin);
     const std::string_view line(text.data() + begin, end - begin);
-    const bool names = !named && names_columns(line);
+    const bool names = !named && names_columns(line, dialect);
     named = named || names;
     if (mark >= end || !is_comment(line.substr(mark - begin))) continue;
     if (names) {
@@ -151,12 +148,9 @@ bool take_comments(std::string& text, ChainTable& table) {
   return named;
 }
 
-ChainTable read_by_table_reader(std::string text, const std::string& file) {
+ChainTable read_by_table_reader(std::string text, const std::string& file, const ChainDialect& dialect) {
   ChainTable table{.file = file};
-  if (!take_comments(text, table))
-    throw InputError({file},
-                     "this is neither Ergode's chain nor CosmoSIS's: no line names the columns, as in "
-                     "'# weight minuslogpost section.name ...' or '#section--name ... post'");
+  if (!take_comments(text, table, dialect)) throw InputError({file}, dialect.no_header_message());
   const Table source(std::move(text), file);
   if (source.names().empty()) throw InputError({file}, "no line above the rows has one name for each column");
   take_cells(source, false, table);
@@ -177,33 +171,33 @@ void ChainTable::require_finite(std::size_t index, std::size_t column) const {
                      "the sampled parameter " + names[column] + " is not a finite number");
 }
 
-ChainTable read_chain_table(std::istream& in, const std::string& file) {
+ChainTable read_chain_table(std::istream& in, const std::string& file, const ChainDialect& dialect) {
   const auto bytes =
       static_cast<std::uint64_t>(std::max<std::streamoff>(0, in.seekg(0, std::ios::end).tellg()));
   ChainTable table{.file = file};
-  if (read_plain(in.seekg(0), bytes, table)) return table;
+  if (read_plain(in.seekg(0), bytes, table, dialect)) return table;
   if (bytes > most_table_bytes) throw InputError({file}, "this is not a chain file as a sampler wrote it");
   table = {};
   in.clear();
   std::string text(bytes, '\0');
   text.resize(in.seekg(0).read(text.data(), std::ssize(text)).gcount());
-  return read_by_table_reader(decode_text(std::move(text), file), file);
+  return read_by_table_reader(decode_text(std::move(text), file), file, dialect);
 }
 
-ChainTable read_chain_table(const std::filesystem::path& file) {
+ChainTable read_chain_table(const std::filesystem::path& file, const ChainDialect& dialect) {
   std::error_code error;
   if (!std::filesystem::is_regular_file(file, error))
     throw InputError("cannot read " + file.string() + ": " +
                      (error ? error.message() : "it is not a regular file"));
   std::ifstream in(file, std::ios::binary);
   if (!in) throw InputError("cannot read " + file.string() + ": " + std::strerror(errno));
-  return read_chain_table(in, file.string());
+  return read_chain_table(in, file.string(), dialect);
 }
 
-ChainTable read_any_table(const std::filesystem::path& file) {
+ChainTable read_any_table(const std::filesystem::path& file, const ChainDialect& dialect) {
   std::optional<ChainTable> chain;
   try {
-    chain = read_chain_table(file);
+    chain = read_chain_table(file, dialect);
   } catch (const InputError&) {
     chain.reset();  // the table reader either takes it or says what is wrong
   }
@@ -211,7 +205,7 @@ ChainTable read_any_table(const std::filesystem::path& file) {
   ChainTable table{.file = file};
   take_cells(read_table(file), true, table);
   std::string text = read_text(file, most_table_bytes);
-  take_comments(text, table);
+  take_comments(text, table, dialect);
   return table;
 }
 

@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "store/chain_dialect.hpp"
+
 namespace ergode::core {
 
 struct ChainTable {
@@ -32,12 +34,12 @@ struct ChainTable {
 };
 
 /// Throws InputError, naming the file and line.
-ChainTable read_chain_table(const std::filesystem::path& file);
+ChainTable read_chain_table(const std::filesystem::path& file, const ChainDialect& dialect);
 
 /// The same from a stream, which must be able to seek. `file` is for messages.
-ChainTable read_chain_table(std::istream& in, const std::string& file);
+ChainTable read_chain_table(std::istream& in, const std::string& file, const ChainDialect& dialect);
 
 /// A chain file, or any other table. A cell may hold text, and is then NaN.
-ChainTable read_any_table(const std::filesystem::path& file);
+ChainTable read_any_table(const std::filesystem::path& file, const ChainDialect& dialect);
 
 }  // namespace ergode::core

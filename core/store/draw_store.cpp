@@ -106,7 +106,7 @@ std::uint64_t DrawStore::draws() const {
 }
 
 void DrawStore::flush() {
-  if (!parts_->begun && !parts_->streams.empty()) {
+  if (!parts_->begun && !parts_->streams.empty() && !parts_->layout.folder.empty()) {
     write_getdist_files(parts_->layout.folder, columns());
     for (const auto& stream : parts_->streams) remove_discards_after(*stream, parts_->discards);
     parts_->begun = true;
@@ -209,6 +209,20 @@ void DrawStore::finish() {
 void DrawStore::summarise(Summary& summary) {
   if (parts_->weighted) return parts_->weighted->statistics().value().summarise(summary);
   parts_->statistics_at(draws()).summarise(summary);
+}
+
+SavedRun DrawStore::saved_run() const {
+  std::vector<ChainTable> tables;
+  const auto read = [&](const GrowingFile& file) {
+    tables.push_back(read_chain_table(*file.open_to_read(), file.path(), no_dialect));
+  };
+  for (MarkovStream* chain : parts_->chains) read(chain->file());
+  if (parts_->weighted) read(parts_->weighted->chain_file().value());
+  SavedRun run{.state = SavedRun::State::ended};
+  run.summary.weighted = parts_->weighted != nullptr;
+  if (draws() > 0) read_chains(std::move(tables), std::nullopt, no_dialect, run);
+  run.columns = columns();
+  return run;
 }
 
 std::vector<WeightedPoint> DrawStore::points() const { return parts_->points(); }

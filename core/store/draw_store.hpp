@@ -12,6 +12,7 @@
 #include "statistics/transients.hpp"
 #include "store/draw_stream.hpp"
 #include "store/growing_file.hpp"
+#include "store/saved_run.hpp"
 
 namespace ergode::core {
 
@@ -53,6 +54,7 @@ struct DrawSnapshot {
 /// store's other functions only while no stream is being fed. Those that write throw RunError on failure.
 class DrawStore {
  public:
+  /// With an empty `folder` it keeps all in memory, and cannot be synced or restored.
   DrawStore(std::filesystem::path folder, Columns columns, DrawSettings settings);
   ~DrawStore();
 
@@ -95,6 +97,9 @@ class DrawStore {
 
   /// Writes the rows that were held back, or a weighted run's chain_1.txt. Nothing may be recorded after it.
   void finish();
+
+  /// After finish(): every draw, as a reader of the files would find it.
+  SavedRun saved_run() const;
 
   // For a weighted store, these need finish() first.
 

@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <istream>
+#include <memory>
 #include <string>
 #include <string_view>
 
@@ -19,10 +21,16 @@ struct FileMark {
 
 bool begins_with(const std::filesystem::path& file, const FileMark& mark);
 
-/// Nothing is touched before the first flush, which replaces any older file of the name.
+/// Nothing is touched before the first flush, which replaces any older file of the name. With an empty path
+/// the content stays in memory.
 class GrowingFile {
  public:
   GrowingFile(std::filesystem::path path, std::string_view header);
+
+  /// One that is written beside `path`, and takes its place in `publish`.
+  static GrowingFile draft_of(const std::filesystem::path& path, std::string_view header);
+  /// Flushes a draft, and moves it into place. The file that was there moves to `keep_as`, if that is given.
+  void publish(const std::filesystem::path& keep_as = {});
 
   const std::filesystem::path& path() const { return path_; }
 
@@ -43,12 +51,15 @@ class GrowingFile {
   /// Passes what has been flushed, without the header, to `take`, in pieces that are whole multiples of
   /// `unit` bytes.
   void read_body(std::size_t unit, const std::function<void(std::string_view)>& take) const;
+  /// All that has been flushed.
+  std::unique_ptr<std::istream> open_to_read() const;
   /// Cuts the file back to its first `length` bytes. With 0 it starts anew.
   void rewind(std::uint64_t length);
 
  private:
   std::filesystem::path path_;
   std::string_view header_;  // outlives the file
+  std::string in_memory_;
   std::string buffer_;
   std::size_t used_ = 0;
   std::uint64_t length_ = 0;

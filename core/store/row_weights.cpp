@@ -16,24 +16,19 @@ std::optional<std::size_t> find_either(const ChainTable& table, const char* name
 
 }  // namespace
 
-RowWeights::RowWeights(const ChainTable& table, const std::string& sampler)
+RowWeights::RowWeights(const ChainTable& table, const ChainDialect& dialect)
     : prior_(find_either(table, "logprior", "prior")),
       like_(find_either(table, "loglike", "like")),
       post_(find_either(table, "post", "logpost")),
       minus_post_(table.find("minuslogpost")),
-      weight_(table.find("weight")) {
-  if (weight_) return;
-  // CosmoSIS leaves the weights from before importance sampling to be multiplied in, and a grid's implied.
-  weight_ = table.find("old_weight");
-  for (const char* name : {"log_weight", "old_log_weight"})
-    if (const auto column = table.find(name)) log_factors_.push_back(*column);
-  on_grid_ = !weighted() && (sampler == "grid" || sampler == "snake");
+      weights_(table.find("weight") ? ImpliedWeights{table.find("weight")} : dialect.implied_weights(table)) {
 }
 
 double RowWeights::log_weight(const double* row) const {
-  if (on_grid_) return std::fmax(log_posterior(row), log_of_zero);  // NaN marks a node that failed
-  double sum = weight_ ? std::log(row[*weight_]) : 0;
-  for (const std::size_t column : log_factors_) sum += row[column];
+  if (weights_.by_posterior)
+    return std::fmax(log_posterior(row), log_of_zero);  // NaN marks a node that failed
+  double sum = weights_.factor ? std::log(row[*weights_.factor]) : 0;
+  for (const std::size_t column : weights_.log_factors) sum += row[column];
   return sum;
 }
 

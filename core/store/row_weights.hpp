@@ -7,11 +7,10 @@ namespace ergode::core {
 
 class RowWeights {
  public:
-  /// `sampler` wrote the table, and may be empty.
-  RowWeights(const ChainTable& table, const std::string& sampler);
+  RowWeights(const ChainTable& table, const ChainDialect& dialect);
 
   /// If not, every row counts once.
-  bool weighted() const { return weight_ || !log_factors_.empty() || on_grid_; }
+  bool weighted() const { return weights_.factor || !weights_.log_factors.empty() || weights_.by_posterior; }
   bool has_prior() const { return prior_.has_value(); }
   /// If not, `log_posterior` is the likelihood alone, or NaN.
   bool has_posterior() const { return post_ || minus_post_ || (like_ && prior_); }
@@ -23,9 +22,8 @@ class RowWeights {
   double log_posterior(const double* row) const;
 
  private:
-  std::optional<std::size_t> prior_, like_, post_, minus_post_, weight_;
-  std::vector<std::size_t> log_factors_;
-  bool on_grid_ = false;
+  std::optional<std::size_t> prior_, like_, post_, minus_post_;
+  ImpliedWeights weights_;
 };
 
 }  // namespace ergode::core

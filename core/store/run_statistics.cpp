@@ -80,18 +80,12 @@ std::vector<const ChainHistory*> pointers_to(const std::vector<ChainHistory>& hi
   return pointers;
 }
 
-bool holds_no_posterior(const SavedRun& run) {
-  const std::string& sampler = run.summary.sampler;
-  return run.state == SavedRun::State::chains_only &&
-         (sampler == "maxlike" || sampler == "minuit" || sampler == "star" || sampler == "list");
-}
-
 Summary recomputed_summary(const SavedRun& run, std::uint64_t most_draws) {
   Summary summary = run.summary;
   if (run.chains.empty()) return summary;
   const bool ended = run.state == SavedRun::State::ended;
   if (!ended) find_best(run, summary);
-  if (holds_no_posterior(run)) {
+  if (run.holds_no_posterior) {
     summary.converged = summary.warnings.empty();
     summary.stop_reason =
         "the file holds " + count_of(run.chains[0].rows(), "point") + ", and no sample of the posterior";

@@ -13,9 +13,6 @@ inline constexpr std::uint64_t most_exact_draws = std::uint64_t{1} << 28;
 std::vector<ChainHistory> chain_histories(const SavedRun& run, std::uint64_t most_draws);
 std::vector<const ChainHistory*> pointers_to(const std::vector<ChainHistory>& histories);
 
-/// Whether the rows are points that a search or a scan visited, and so say nothing of the posterior's width.
-bool holds_no_posterior(const SavedRun& run);
-
 /// The run's summary with its statistics taken from the draws. A run that left none gets its best point and
 /// a verdict from them too.
 Summary recomputed_summary(const SavedRun& run, std::uint64_t most_draws = most_exact_draws);

@@ -36,16 +36,16 @@ std::string why_not_draws(const SavedRun& run, const ChainTable& table) {
     return "holds a hot level of `tempering`, whose rows do not follow the posterior";
   if (sampler == "grid" && run.state != State::chains_only && !run.summary.log_evidence)
     return "comes from a scan or an unfinished grid, whose rows are not draws";
-  if (sampler == "list" || sampler == "fisher" || holds_no_posterior(run))
+  if (sampler == "list" || sampler == "fisher" || run.holds_no_posterior)
     return "comes from the sampler `" + sampler + "`, whose rows are not draws";
   return "";
 }
 
-SavedPoints::File weigh_rows(ChainTable table, const std::string& sampler, bool of_prior, double burn) {
+SavedPoints::File weigh_rows(ChainTable table, const ChainDialect& dialect, bool of_prior, double burn) {
   const auto rows = static_cast<double>(table.rows());
   const auto burnt = static_cast<std::size_t>(std::min(std::floor(burn < 1 ? burn * rows : burn), rows));
-  SavedPoints::File file{.first_row = std::max(burnt, superseded_rows(table))};
-  const RowWeights weights(table, sampler);
+  SavedPoints::File file{.first_row = std::max(burnt, dialect.notes(table).superseded_rows)};
+  const RowWeights weights(table, dialect);
   for (std::size_t r = 0; r < table.rows(); ++r) {
     const double* const row = table.row(r);
     file.log_weights.push_back(weights.log_weight(row));
@@ -84,7 +84,8 @@ void judge_draws(const SavedRun& run, SavedPoints& points) {
   }
 }
 
-void read_draws(const std::optional<fs::path>& home, SavedRun& run, SavedPoints& points) {
+void read_draws(const std::optional<fs::path>& home, const ChainDialect& dialect, SavedRun& run,
+                SavedPoints& points) {
   std::vector<ChainTable> tables;
   double rows = 0, skipped = 0;
   for (const SavedPoints::File& file : points.files) {
@@ -93,7 +94,7 @@ void read_draws(const std::optional<fs::path>& home, SavedRun& run, SavedPoints&
     skipped += static_cast<double>(file.first_row);
   }
   if (skipped == rows) return;
-  read_chains(std::move(tables), home, run);
+  read_chains(std::move(tables), home, dialect, run);
   points.markov = !run.summary.weighted;
   if (points.markov && skipped > 0) burn_chains(run, skipped / rows);
   if (!points.markov && run.state == State::ended && is_named(points.files[0].table.file, "chain_"))
@@ -112,22 +113,23 @@ void or_doubt(SavedPoints& points, auto&& read) {
 
 }  // namespace
 
-SavedPoints read_points(const fs::path& path, double burn) {
+SavedPoints read_points(const fs::path& path, double burn, const ChainDialect& dialect) {
   SavedPoints points{.files_read = chain_files(path)};
   std::vector<ChainTable> tables;
-  for (const fs::path& file : points.files_read) tables.push_back(read_any_table(file));
+  for (const fs::path& file : points.files_read) tables.push_back(read_any_table(file, dialect));
   const std::optional<fs::path> home = home_of(path, tables[0]);
 
-  SavedRun run{.path = path};
-  run.summary.sampler = sampler_noted_in(tables[0]);
+  const ChainNotes notes = dialect.notes(tables[0]);
+  SavedRun run{.path = path, .holds_no_posterior = notes.holds_no_posterior};
+  run.summary.sampler = notes.sampler;
   if (home) or_doubt(points, [&] { read_outcome(*home, run); });
-  points.of_prior = run.summary.sampler == "prior" || run.summary.sampler == "apriori";
+  points.of_prior = run.summary.sampler == "prior" || notes.of_prior;
   points.not_draws = why_not_draws(run, tables[0]);
   points.summary = run.summary;
   for (ChainTable& table : tables)
-    points.files.push_back(weigh_rows(std::move(table), run.summary.sampler, points.of_prior, burn));
-  if (points.not_draws.empty() && is_chain(points.files[0].table))
-    or_doubt(points, [&] { read_draws(home, run, points); });
+    points.files.push_back(weigh_rows(std::move(table), dialect, points.of_prior, burn));
+  if (points.not_draws.empty() && is_chain(points.files[0].table, dialect))
+    or_doubt(points, [&] { read_draws(home, dialect, run, points); });
   if (points.doubt.empty()) points.doubt = own_doubt(run, points.of_prior);
 
   points.columns = std::move(run.columns);

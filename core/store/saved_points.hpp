@@ -24,6 +24,6 @@ struct SavedPoints {
 
 /// Takes all that `read_run` does, and any other table too. What `read_run` would refuse in a run whose rows
 /// can be read becomes a doubt. `burn` is a number of rows in each file, or their share. Throws InputError.
-SavedPoints read_points(const std::filesystem::path& path, double burn);
+SavedPoints read_points(const std::filesystem::path& path, double burn, const ChainDialect& dialect);
 
 }  // namespace ergode::core

@@ -39,13 +39,14 @@ std::vector<fs::path> numbered_files(const fs::path& folder, const std::string& 
   return files;
 }
 
-std::vector<ChainTable> read_tables(const std::vector<fs::path>& files) {
+std::vector<ChainTable> read_tables(const std::vector<fs::path>& files, const ChainDialect& dialect) {
   constexpr std::size_t at_once = 4;
   std::vector<std::future<ChainTable>> reading;
   std::vector<ChainTable> tables;
   while (tables.size() < files.size()) {
     while (reading.size() < std::min(files.size(), tables.size() + at_once))
-      reading.push_back(std::async([&file = files[reading.size()]] { return read_chain_table(file); }));
+      reading.push_back(
+          std::async([&, &file = files[reading.size()]] { return read_chain_table(file, dialect); }));
     tables.push_back(reading[tables.size()].get());
   }
   return tables;
@@ -161,27 +162,28 @@ void settle_chains(SavedRun& run) {
                                run.chains[1].cells.end());
 }
 
-SavedRun read_folder(const fs::path& folder, bool draws) {
+SavedRun read_folder(const fs::path& folder, const ReadOptions& options) {
   SavedRun run{.path = folder, .is_folder = true};
   read_outcome(folder, run);
   const std::vector<fs::path> files = numbered_files(folder, "chain");
   if (files.empty() && run.state == State::chains_only)
     throw InputError({folder.string()},
-                     "this folder holds no run: it has no summary.json, status.json or chain_1.txt. For a "
-                     "CosmoSIS chain, name its file");
-  if (!draws && run.state != State::chains_only) return run;
-  std::vector<ChainTable> tables = read_tables(files);
+                     "this folder holds no run: it has no summary.json, status.json or chain_1.txt. For "
+                     "another program's chain, name its file");
+  if (!options.draws && run.state != State::chains_only) return run;
+  std::vector<ChainTable> tables = read_tables(files, options.dialect);
   if (run.state == State::unfinished)  // a file is made before its header is written
     std::erase_if(tables, [](const ChainTable& table) { return table.names.empty(); });
-  if (!tables.empty()) read_chains(std::move(tables), folder, run);
+  if (!tables.empty()) read_chains(std::move(tables), folder, options.dialect, run);
   if (run.state == State::ended) require_all_draws(run);
   return run;
 }
 
-SavedRun from_tables(std::vector<ChainTable> tables, const std::optional<fs::path>& folder) {
+SavedRun from_tables(std::vector<ChainTable> tables, const std::optional<fs::path>& folder,
+                     const ChainDialect& dialect) {
   SavedRun run;
   const std::string file = tables[0].file;
-  read_chains(std::move(tables), folder, run);
+  read_chains(std::move(tables), folder, dialect, run);
   if (run.chains.empty()) throw InputError({file}, "the file has no rows");
   return run;
 }
@@ -238,7 +240,7 @@ std::vector<fs::path> chain_files(const fs::path& path) {
     if (files.empty()) throw InputError("the folder " + path.string() + " holds no chain_1.txt");
     return files;
   }
-  // CosmoSIS's name for a chain may stand for STEM.txt, or for STEM_1.txt and so on.
+  // A name may stand for STEM.txt, or for STEM_1.txt and so on.
   if (is_there(path)) return {path};
   if (is_there(path.string() + ".txt")) return {path.string() + ".txt"};
   const std::vector<fs::path> files =
@@ -270,30 +272,28 @@ bool is_side_file(const fs::path& file) {
          name == "chain.ranges";
 }
 
-bool is_chain(const ChainTable& table) {
-  if (is_ergodes(table)) return table.find("logprior") && table.find("loglike");
-  const auto has_section = [](const std::string& name) { return name.find("--") != std::string::npos; };
-  return std::ranges::any_of(table.names, has_section) && (table.find("post") || table.find("like"));
+bool is_chain(const ChainTable& table, const ChainDialect& dialect) {
+  return is_ergodes(table) ? table.find("logprior") && table.find("loglike") : dialect.is_chain(table);
 }
 
-void read_chains(std::vector<ChainTable> tables, const std::optional<fs::path>& folder, SavedRun& run) {
+void read_chains(std::vector<ChainTable> tables, const std::optional<fs::path>& folder,
+                 const ChainDialect& dialect, SavedRun& run) {
   require_same_columns(tables);
-  if (run.state == State::chains_only && !is_ergodes(tables[0]))
-    read_cosmosis_chains(std::move(tables), run);
-  else
-    read_ergode_chains(std::move(tables), folder, run);
+  const bool may_be_foreign = run.state == State::chains_only && !is_ergodes(tables[0]);
+  if (!may_be_foreign || !dialect.read(tables, run)) read_ergode_chains(std::move(tables), folder, run);
   settle_chains(run);
 }
 
-SavedRun run_from_tables(std::vector<ChainTable> tables) {
-  return from_tables(std::move(tables), std::nullopt);
+SavedRun run_from_tables(std::vector<ChainTable> tables, const ChainDialect& dialect) {
+  return from_tables(std::move(tables), std::nullopt, dialect);
 }
 
 SavedRun read_run(const fs::path& path, const ReadOptions& options) {
   std::error_code ignored;
-  SavedRun run = fs::is_directory(path, ignored)
-                     ? read_folder(path, options.draws)
-                     : from_tables(read_tables(chain_files(path)), path.parent_path());
+  SavedRun run =
+      fs::is_directory(path, ignored)
+          ? read_folder(path, options)
+          : from_tables(read_tables(chain_files(path), options.dialect), path.parent_path(), options.dialect);
   run.path = path;
   if (options.burn > 0) burn_chains(run, options.burn);
   return run;

@@ -1,4 +1,4 @@
-// A run as it lies on the disk: an output folder, finished or not, or a chain file of Ergode's or CosmoSIS's.
+// A run as it lies on the disk: an output folder, finished or not, or a chain file of any program's.
 #pragma once
 
 #include <filesystem>
@@ -33,7 +33,8 @@ struct SavedRun {
   std::filesystem::path path;  ///< as the user gave it
   bool is_folder = false;
   State state = State::chains_only;
-  bool marked_unconverged = false;  ///< by Ergode, in a chain file that it wrote for CosmoSIS
+  bool marked_unconverged = false;  ///< by Ergode, in a chain file that it wrote in another dialect
+  bool holds_no_posterior = false;  ///< the rows are points that a search or a scan visited
   bool names_sampled = false;       ///< the files say which values were sampled; else `columns` is a guess
   Summary summary;                  ///< `weighted` is always set; `parameters` only if the run ended
   Columns columns;
@@ -49,37 +50,31 @@ struct ReadOptions {
   double burn = 0;
   /// If not, a folder's chain files are left unread.
   bool draws = true;
+  const ChainDialect& dialect = no_dialect;
 };
 
 /// Throws InputError for what is missing, cut short or not a run.
 SavedRun read_run(const std::filesystem::path& path, const ReadOptions& options = {});
 
-/// From chain files alone, all of one run and of either program.
-SavedRun run_from_tables(std::vector<ChainTable> tables);
+/// From chain files alone, all of one run.
+SavedRun run_from_tables(std::vector<ChainTable> tables, const ChainDialect& dialect);
 
 /// Whether a file has the name of one that is read beside a run's chains.
 bool is_side_file(const std::filesystem::path& file);
 
 // The steps of `read_run`. Each may throw InputError.
 
-/// Those of an output folder, or of a CosmoSIS chain's name; at least one.
+/// Those of an output folder, or those that a name stands for; at least one.
 std::vector<std::filesystem::path> chain_files(const std::filesystem::path& path);
 /// Fills in `state` and `summary` from summary.json and status.json, if the folder has them.
 void read_outcome(const std::filesystem::path& folder, SavedRun& run);
-/// Whether it has the columns of Ergode's chains or of CosmoSIS's.
-bool is_chain(const ChainTable& table);
+/// Whether it has the columns of a chain.
+bool is_chain(const ChainTable& table, const ChainDialect& dialect);
 /// Fills in `columns` and `chains`. `folder` may hold GetDist's files.
 void read_chains(std::vector<ChainTable> tables, const std::optional<std::filesystem::path>& folder,
-                 SavedRun& run);
+                 const ChainDialect& dialect, SavedRun& run);
 /// For a run that ended.
 void require_all_draws(const SavedRun& run);
 void burn_chains(SavedRun& run, double burn);
-
-/// Fills in `columns`, `chains` and what the files' comments say of the run.
-void read_cosmosis_chains(std::vector<ChainTable> tables, SavedRun& run);
-/// In CosmoSIS's comments; empty if they name none.
-std::string sampler_noted_in(const ChainTable& table);
-/// How many rows at the start of a CosmoSIS chain no longer count.
-std::size_t superseded_rows(const ChainTable& table);
 
 }  // namespace ergode::core

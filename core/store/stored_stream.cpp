@@ -14,7 +14,7 @@ StoredStream::StoredStream(const StreamLayout& layout, const std::string& name, 
       dimension_(layout.columns.sampled.size()),
       point_size_(layout.columns.point_size()),
       statistic_count_(layout.columns.statistics.size()),
-      file_(layout.folder / name, header) {
+      file_(layout.path_of(name), header) {
   // The spare room keeps other threads' streams off the cache lines that every step writes.
   last_.reserve(point_size_ + statistic_count_ + 16);
   last_.resize(point_size_ + statistic_count_, unknown);
@@ -33,7 +33,7 @@ void StoredStream::sync_to_disk() { core::sync_to_disk(file_.path()); }
 MarkovStream::MarkovStream(const StreamLayout& layout, const std::string& name,
                            const std::string& warmup_name)
     : StoredStream(layout, name, layout.header) {
-  if (!warmup_name.empty()) warmup_.emplace(layout.folder / warmup_name, layout.header);
+  if (!warmup_name.empty()) warmup_.emplace(layout.path_of(warmup_name), layout.header);
 }
 
 bool MarkovStream::record(const double* point, double, const double* statistics, bool warming_up) {
@@ -130,7 +130,7 @@ void MarkovStream::discard(std::uint64_t count, const std::filesystem::path& kee
   finish();
   count = std::min(count, draws_);
   draws_ -= count;
-  GrowingFile rest(file_.path().string() + std::string(unfinished_suffix), layout_.header);
+  GrowingFile rest = GrowingFile::draft_of(file_.path(), layout_.header);
   const auto copy_row = [&](GrowingFile& out, std::uint64_t weight, std::string_view cells) {
     if (weight > 0) out.add(std::to_string(weight).append(" ").append(cells).append("\n"));
     if (out.unwritten() >= layout_.buffer_bytes) out.flush();
@@ -142,10 +142,8 @@ void MarkovStream::discard(std::uint64_t count, const std::filesystem::path& kee
     if (warmup_) copy_row(*warmup_, dropped, row);
     copy_row(rest, weight - dropped, row);
   });
-  rest.flush();
-  move_file(file_.path(), keep_as);
-  move_file(rest.path(), file_.path());
-  file_.rewind(rest.mark().length);
+  rest.publish(keep_as);
+  file_ = std::move(rest);
   if (history_) rebuild_history();
 }
 
@@ -201,8 +199,8 @@ void WeightedStream::finish() {
     all_equal = all_equal && (row[0] == highest || std::isinf(row[0]));
   });
 
-  const std::filesystem::path chain = layout_.folder / "chain_1.txt";
-  GrowingFile out(chain.string() + std::string(unfinished_suffix), layout_.header);
+  GrowingFile& out =
+      chain_file_.emplace(GrowingFile::draft_of(layout_.path_of("chain_1.txt"), layout_.header));
   statistics_.emplace(layout_.columns, draws_);
   for_each_row([&](const double* row) {
     const double relative = std::exp(row[0] - highest), share = total > 0 ? relative / total : 0;
@@ -212,8 +210,7 @@ void WeightedStream::finish() {
                          {row + 1 + point_size_, statistic_count_}));
     if (out.unwritten() >= layout_.buffer_bytes) out.flush();
   });
-  out.flush();
-  move_file(out.path(), chain);
+  out.publish();
 }
 
 }  // namespace ergode::core

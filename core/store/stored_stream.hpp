@@ -12,10 +12,14 @@ namespace ergode::core {
 
 /// What the streams of one store share. It is settled before the first draw.
 struct StreamLayout {
-  std::filesystem::path folder;
+  std::filesystem::path folder;  ///< empty to keep the files in memory
   Columns columns;
   std::string header;
   std::size_t buffer_bytes = 0;  ///< a stream writes when it holds this much
+
+  std::filesystem::path path_of(const std::string& name) const {
+    return folder.empty() ? folder : folder / name;
+  }
 };
 
 class StoredStream : public DrawStream {
@@ -83,8 +87,9 @@ class WeightedStream final : public StoredStream {
  public:
   explicit WeightedStream(const StreamLayout& layout);
 
-  /// Absent before finish().
+  // Absent before finish().
   const std::optional<WeightedStatistics>& statistics() const { return statistics_; }
+  const std::optional<GrowingFile>& chain_file() const { return chain_file_; }
 
   bool record(const double* point, double log_weight, const double* statistics, bool warming_up) override;
   void flush() override { file_.flush(); }
@@ -97,6 +102,7 @@ class WeightedStream final : public StoredStream {
   void for_each_row(const std::function<void(const double*)>& take) const;
 
   std::optional<WeightedStatistics> statistics_;
+  std::optional<GrowingFile> chain_file_;
 };
 
 }  // namespace ergode::core

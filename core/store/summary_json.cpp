@@ -280,6 +280,20 @@ Summary parse_summary(std::string_view json, const std::string& file) {
   }
 }
 
+std::string status_json(const RunStatus& status) {
+  Json root;
+  root["state"] = status.state;
+  root["sampler"] = status.sampler;
+  root["phase"] = status.phase;
+  root["evaluations"] = status.evaluations;
+  root["seconds"] = status.seconds;
+  root["share_done"] = status.share_done;
+  root["ess"] = status.ess;
+  root["rhat"] = status.rhat;
+  root["warnings"] = status.warnings;
+  return root.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
 RunStatus parse_status(std::string_view json, const std::string& file) {
   try {
     const Json root = parse_object(json, file);

@@ -11,15 +11,18 @@ std::string summary_json(const Summary& summary);
 /// Reads what summary_json wrote. Throws InputError, naming `file`.
 Summary parse_summary(std::string_view json, const std::string& file);
 
-/// What a reader takes from status.json, which a run rewrites as it goes.
+/// The content of status.json, which a run rewrites as it goes.
 struct RunStatus {
   std::string state;  ///< "running" until the run ends
   std::string sampler;
   std::string phase;
   std::uint64_t evaluations = 0;
   double seconds = unknown;
+  double share_done = unknown, ess = unknown, rhat = unknown;  ///< written, but not read
   std::vector<std::string> warnings;
 };
+
+std::string status_json(const RunStatus& status);
 
 /// Throws InputError, naming `file`.
 RunStatus parse_status(std::string_view json, const std::string& file);

@@ -1,7 +1,7 @@
-// The two ways in which the program gives up. Each maps to an exit status.
+// Errors that say where the input at fault was written.
 #pragma once
 
-#include <stdexcept>
+#include <ergode/run_errors.hpp>
 #include <string>
 
 namespace ergode::core {
@@ -15,18 +15,13 @@ struct Location {
   void state(auto& archive) { archive(file, line); }
 };
 
-/// The user's input is at fault (exit status 2).
-class InputError : public std::runtime_error {
+class InputError : public ergode::InputError {
  public:
-  using std::runtime_error::runtime_error;
+  using ergode::InputError::InputError;
   InputError(const Location& where, const std::string& message)
-      : std::runtime_error(where.file.empty() ? message : where.text() + ": " + message) {}
+      : ergode::InputError(where.file.empty() ? message : where.text() + ": " + message) {}
 };
 
-/// The run failed on valid input (exit status 1).
-class RunError : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
+using ergode::RunError;
 
 }  // namespace ergode::core

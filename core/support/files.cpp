@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <cstdlib>
 #include <cstring>
+#include <fstream>
 
 #include "support/errors.hpp"
 
@@ -73,6 +74,17 @@ std::string read_bytes(const fs::path& file, std::uint64_t limit) {
   }
   bytes.resize(filled);
   return bytes;
+}
+
+std::string file_start(const fs::path& file, std::size_t size) {
+  std::string head(size, '\0');
+  head.resize(std::ifstream(file, std::ios::binary).read(head.data(), std::ssize(head)).gcount());
+  return head;
+}
+
+bool holds_near_start(const fs::path& file, std::string_view text) {
+  constexpr std::size_t past_any_header = 1 << 20;
+  return file_start(file, past_any_header).find(text) != std::string::npos;
 }
 
 void append_bytes(const fs::path& file, std::string_view bytes) { write_all(file, O_APPEND, bytes); }

@@ -38,6 +38,12 @@ bool is_there(const std::filesystem::path& path);
 std::string read_bytes(const std::filesystem::path& file,
                        std::uint64_t limit = std::numeric_limits<std::uint64_t>::max());
 
+/// The first `size` bytes, or as many as can be read.
+std::string file_start(const std::filesystem::path& file, std::size_t size);
+
+/// Whether the text is in the file's header, however long a header of ours may be.
+bool holds_near_start(const std::filesystem::path& file, std::string_view text);
+
 // The functions below throw RunError when a write fails.
 
 /// Adds to the end of a file, making it if need be. The file is not held open: a run may have more chains

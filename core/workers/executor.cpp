@@ -4,12 +4,10 @@
 #include <sched.h>
 
 #include <algorithm>
-#include <csignal>
 #include <cstdlib>
 #include <fstream>
 
 #include "model/pipeline.hpp"
-#include "support/console.hpp"
 #include "workers/worker_process.hpp"
 
 namespace ergode::core {
@@ -33,16 +31,22 @@ std::size_t cores_of_this_rank() {
   return std::min(usable_cores(), std::thread::hardware_concurrency() / neighbours);
 }
 
-/// Before any module is loaded, since these libraries read the environment only once.
-void limit_inner_threads(std::size_t cores) {
-  if (std::getenv("OMP_NUM_THREADS")) return;  // the others follow it
-  const std::string count = std::to_string(std::max<std::size_t>(cores, 1));
+/// Call it before any module is loaded, since the threading libraries read the environment only once.
+WorkerLaunch launch_with(const ProcessControl& process, std::size_t cores_each) {
+  WorkerLaunch launch{process.worker_command};
+  if (launch.command.empty()) launch.command = {installation_folder() / "bin" / "ergode", worker_command};
+  if (std::getenv("OMP_NUM_THREADS")) return launch;  // the others follow it
+  const std::string count = std::to_string(std::max<std::size_t>(cores_each, 1));
   for (const char* name : {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS",
-                           "NUMEXPR_NUM_THREADS"})
-    ::setenv(name, count.c_str(), 0);
+                           "NUMEXPR_NUM_THREADS"}) {
+    if (process.may_set_environment) ::setenv(name, count.c_str(), 0);
+    if (!std::getenv(name)) launch.environment.push_back(name + ("=" + count));
+  }
+  return launch;
 }
 
 bool is_thread_safe(const ModuleSettings& module) {
+  if (module.library.is_callback()) return true;  // or else its program asks for no second worker
   const auto file = find_library(module.library, LibraryKind::module);
   return bridge_for(file, module.library.where).empty() &&
          (Library(file, LibraryKind::module, module.library.where).module().flags &
@@ -52,7 +56,8 @@ bool is_thread_safe(const ModuleSettings& module) {
 /// Makes evaluators on this machine, from any thread.
 class LocalEvaluators {
  public:
-  LocalEvaluators(Recipe recipe, const RunSettings& settings) : recipe_(std::move(recipe)) {
+  LocalEvaluators(Recipe recipe, const RunSettings& settings, WorkerLaunch launch)
+      : recipe_(std::move(recipe)), launch_(std::move(launch)) {
     const auto timed =
         std::ranges::find_if(settings.modules, [](const auto& module) { return module.timeout.has_value(); });
     if (timed != settings.modules.end() && settings.parallel == Parallel::threads)
@@ -66,7 +71,7 @@ class LocalEvaluators {
   bool in_processes() const { return in_processes_; }
 
   std::unique_ptr<Evaluator> make() {
-    if (in_processes_) return std::make_unique<WorkerProcess>(recipe_);
+    if (in_processes_) return std::make_unique<WorkerProcess>(launch_, recipe_);
     const std::lock_guard lock(mutex_);
     if (!model_ || !shareable_) model_ = std::make_shared<Model>(recipe_);
     return std::make_unique<Pipeline>(model_);
@@ -74,29 +79,31 @@ class LocalEvaluators {
 
  private:
   Recipe recipe_;
+  WorkerLaunch launch_;
   bool in_processes_ = false, shareable_ = false;
   std::mutex mutex_;
   std::shared_ptr<const Model> model_;
 };
 
-std::size_t worker_count(const RunSettings& settings, const MpiWorld* world) {
+std::size_t worker_count(const RunSettings& settings, const MpiWorld* world, const Log& log) {
   if (!world && settings.parallel == Parallel::mpi)
     throw InputError("run.parallel is \"mpi\", but neither mpirun nor srun started this process");
   if (!world || world->size() == 1) return settings.workers.value_or(usable_cores());
   if (settings.workers && *settings.workers != world->size())
-    console::warn(fmt::format("run.workers is {}, but under MPI each of the {} ranks is one worker",
-                              *settings.workers, world->size()));
+    log.warn(fmt::format("run.workers is {}, but under MPI each of the {} ranks is one worker",
+                         *settings.workers, world->size()));
   return world->size();
 }
 
 }  // namespace
 
-Executor make_executor(const Recipe& recipe, const RunSettings& settings, MpiWorld* world) {
-  const std::size_t count = worker_count(settings, world);
+Executor make_executor(const Recipe& recipe, const RunSettings& settings, const ProcessControl& process,
+                       const Log& log, MpiWorld* world) {
+  const std::size_t count = worker_count(settings, world, log);
   if (world && world->size() == 1) world = nullptr;
-  limit_inner_threads(world ? cores_of_this_rank() : usable_cores() / count);
+  const WorkerLaunch launch = launch_with(process, world ? cores_of_this_rank() : usable_cores() / count);
 
-  const auto local = std::make_shared<LocalEvaluators>(recipe, settings);
+  const auto local = std::make_shared<LocalEvaluators>(recipe, settings, launch);
   const auto first = std::make_shared<ModelDescription>();
   auto pool = std::make_unique<Pool>(count, [=](std::size_t seat) {
     if (seat == 0) return local->make();
@@ -113,15 +120,14 @@ Executor make_executor(const Recipe& recipe, const RunSettings& settings, MpiWor
 
   const char* kind = world ? "MPI rank" : local->in_processes() ? "worker process" : "thread";
   const char* plural = count == 1 ? "" : !world && local->in_processes() ? "es" : "s";
-  return {std::move(pool), fmt::format("{} {}{}", count, kind, plural)};
+  return {std::move(pool), fmt::format("{} {}{}", count, kind, plural), launch.calls_abandoned};
 }
 
-void serve_rank_zero(MpiWorld& world) {
-  // Rank 0 gets the same signal, and needs this rank to finish its steps.
-  for (const int number : {SIGINT, SIGTERM}) std::signal(number, SIG_IGN);
-  limit_inner_threads(cores_of_this_rank());
-  serve(world.link(0), [](const Recipe& recipe) {
-    return LocalEvaluators(recipe, read_run_settings(recipe.pipeline, recipe.file)).make();
+void serve_rank_zero(MpiWorld& world, const ProcessControl& process, const CallbackModule* callback) {
+  const WorkerLaunch launch = launch_with(process, cores_of_this_rank());
+  serve(world.link(0), [&](Recipe recipe) {
+    recipe.callback = callback;
+    return LocalEvaluators(recipe, read_run_settings(recipe.pipeline, recipe.file), launch).make();
   });
 }
 

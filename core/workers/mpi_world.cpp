@@ -6,11 +6,11 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <climits>
 #include <cmath>
 #include <cstdlib>
 
-#include "support/console.hpp"
 #include "support/stopwatch.hpp"
 
 namespace ergode::core {
@@ -100,10 +100,17 @@ class MpiWorld::RankLink final : public Link {
   double expected_ = 0, last_wait_ = 0;
 };
 
-std::unique_ptr<MpiWorld> MpiWorld::join_if_launched() {
+int MpiWorld::launched_size() {
+  if (number_in("ERGODE_NO_MPI") != 0) return 0;
   const int by_mpirun = number_in("OMPI_COMM_WORLD_SIZE");
   const int by_others = std::max(number_in("PMI_SIZE"), number_in("SLURM_STEP_NUM_TASKS"));
-  if ((by_mpirun == 0 && by_others <= 1) || number_in("ERGODE_NO_MPI") != 0) return nullptr;
+  return by_mpirun > 0 ? by_mpirun : by_others > 1 ? by_others : 0;
+}
+
+std::unique_ptr<MpiWorld> MpiWorld::join_if_launched(OnDeath on_death) {
+  if (launched_size() == 0) return nullptr;
+  if (static std::atomic<bool> joined = false; joined.exchange(true))
+    throw InputError("a process can join an MPI job only once, and an earlier run has done so");
   const auto file = shipped_folder() / "mpi.so";
   if (!std::filesystem::exists(file))
     throw InputError(
@@ -111,13 +118,14 @@ std::unique_ptr<MpiWorld> MpiWorld::join_if_launched() {
         "Open MPI (libopenmpi-dev) and build Ergode again, or start one process and use --workers");
   // Global, because Open MPI's own plugins look its symbols up.
   const auto* transport = static_cast<const ergode_mpi_transport*>(load_symbol(file, "ergode_mpi", true, {}));
-  return std::make_unique<MpiWorld>(*transport, by_mpirun > 0 ? by_mpirun : by_others);
+  return std::make_unique<MpiWorld>(*transport, std::move(on_death));
 }
 
-MpiWorld::MpiWorld(const ergode_mpi_transport& transport, int launched_size) : transport_(transport) {
+MpiWorld::MpiWorld(const ergode_mpi_transport& transport, OnDeath on_death)
+    : transport_(transport), on_death_(std::move(on_death)) {
   if (transport.join(&rank_, &size_) == 0) throw InputError("this MPI lacks MPI_THREAD_SERIALIZED");
-  if (size_ != launched_size)
-    throw InputError(std::to_string(launched_size) + " processes were started, but MPI joined " +
+  if (size_ != launched_size())
+    throw InputError(std::to_string(launched_size()) + " processes were started, but MPI joined " +
                      std::to_string(size_) +
                      ": use Open MPI's mpirun or srun --mpi=pmix, or set ERGODE_NO_MPI=1 for separate runs");
   for (int other = 0; other < (rank_ == 0 ? size_ : 1); ++other)
@@ -147,11 +155,9 @@ void MpiWorld::keep_in_touch(const std::stop_token& stop) {
       silence.at(other) = 0;
     }
     for (int other = rank_ == 0 ? 1 : 0; other < std::ssize(links_); ++other) {
-      if (++silence[other] > most_silent_beats) {
-        console::warn("MPI rank " + std::to_string(other) +
-                      " has died, so the job ends; --resume continues it");
-        std::_Exit(1);
-      }
+      if (++silence[other] > most_silent_beats)
+        return on_death_("MPI rank " + std::to_string(other) +
+                         " has died, so the job ends; --resume continues it");
       if (!sending[other] || transport_.sent(sending[other]) != 0)
         sending[other] = transport_.send(other, heartbeat_tag, nullptr, 0);
     }

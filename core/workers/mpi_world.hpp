@@ -12,10 +12,15 @@ namespace ergode::core {
 
 class MpiWorld {
  public:
-  /// Null unless mpirun or srun started this process. Throws InputError if MPI cannot be used.
-  static std::unique_ptr<MpiWorld> join_if_launched();
+  /// Hears that a rank has died. It must end the process, since every wait for that rank now lasts for ever.
+  using OnDeath = std::function<void(const std::string& message)>;
 
-  MpiWorld(const ergode_mpi_transport& transport, int launched_size);
+  /// How many processes mpirun or srun started with this one; 0 if neither did.
+  static int launched_size();
+  /// Null if that is 0. Throws InputError if MPI cannot be used.
+  static std::unique_ptr<MpiWorld> join_if_launched(OnDeath on_death);
+
+  MpiWorld(const ergode_mpi_transport& transport, OnDeath on_death);
   /// On rank 0 it dismisses the others.
   ~MpiWorld();
 
@@ -30,6 +35,7 @@ class MpiWorld {
   void keep_in_touch(const std::stop_token& stop);
 
   const ergode_mpi_transport& transport_;
+  OnDeath on_death_;
   std::mutex calling_;
   int rank_ = 0, size_ = 1;
   std::vector<std::unique_ptr<RankLink>> links_;

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <poll.h>
 #include <spawn.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
@@ -22,12 +21,17 @@
 namespace ergode::core {
 namespace {
 
-// Where a worker finds its end of the link.
-constexpr int memory_descriptor = 3, socket_descriptor = 4;
-
 constexpr double cleanup_seconds = 20;  // for the modules to finish, before their worker is killed
 
-pid_t spawn_worker(const Descriptor& memory, const Descriptor& socket) {
+/// With a null at the end. Valid for as long as `words`.
+std::vector<char*> pointers_into(std::vector<std::string>& words) {
+  std::vector<char*> pointers;
+  for (std::string& word : words) pointers.push_back(word.data());
+  pointers.push_back(nullptr);
+  return pointers;
+}
+
+pid_t spawn_worker(const WorkerLaunch& launch, const Descriptor& memory, const Descriptor& socket) {
   // Copies above the two fixed numbers, so that moving one cannot overwrite the other.
   const Descriptor high_memory(::fcntl(memory.get(), F_DUPFD_CLOEXEC, socket_descriptor + 1));
   const Descriptor high_socket(::fcntl(socket.get(), F_DUPFD_CLOEXEC, socket_descriptor + 1));
@@ -41,58 +45,27 @@ pid_t spawn_worker(const Descriptor& memory, const Descriptor& socket) {
   ::posix_spawnattr_init(&attributes);
   ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
 
-  std::string program = program_file(), command = worker_command;
-  const std::array<char*, 3> arguments{program.data(), command.data(), nullptr};
+  std::vector<std::string> words = launch.command, variables = launch.environment;
+  for (char** variable = environ; *variable; ++variable) variables.emplace_back(*variable);
+  std::error_code no_link;
+  if (const auto file = std::filesystem::read_symlink(words[0], no_link); !no_link)
+    words[0] = file;  // for ps
   pid_t id = -1;
-  // The link in /proc still leads to this very program after an upgrade has replaced the file.
-  const int error = ::posix_spawn(&id, "/proc/self/exe", &files, &attributes, arguments.data(), environ);
+  const int error = ::posix_spawn(&id, launch.command[0].c_str(), &files, &attributes,
+                                  pointers_into(words).data(), pointers_into(variables).data());
   ::posix_spawnattr_destroy(&attributes);
   ::posix_spawn_file_actions_destroy(&files);
-  if (error != 0) throw RunError(std::string("cannot start a worker process: ") + std::strerror(error));
+  if (error != 0)
+    throw RunError("cannot start the worker process " + launch.command[0] + ": " + std::strerror(error));
   return id;
-}
-
-[[noreturn]] void end_own_group() {
-  ::kill(-::getpid(), SIGKILL);
-  ::_exit(1);
 }
 
 }  // namespace
 
-int run_as_worker() {
-  int type = 0;
-  socklen_t size = sizeof type;
-  if (::getsockopt(socket_descriptor, SOL_SOCKET, SO_TYPE, &type, &size) != 0)
-    throw InputError("the program starts its own workers");
-  ::fcntl(socket_descriptor, F_SETFD, FD_CLOEXEC);
-  // A queue signals every process of a job. Dying of that would count as a module's failure.
-  for (const int number : {SIGINT, SIGTERM, SIGTTOU}) std::signal(number, SIG_IGN);
-  std::setvbuf(stdout, nullptr, _IOLBF, 0);
-  std::thread([] {
-    pollfd parent{socket_descriptor, POLLRDHUP, 0};
-    while (::poll(&parent, 1, -1) <= 0) continue;
-    if ((parent.revents & POLLNVAL) == 0) end_own_group();
-  }).detach();
-
-  // Never destroyed: the socket must stay open while the modules' exit handlers run.
-  static SharedLink& link =
-      *new SharedLink(SharedLink::End::child, Descriptor(memory_descriptor), Descriptor(socket_descriptor));
-  try {
-    serve(link, [](const Recipe& recipe) {
-      const auto model =
-          std::make_shared<Model>(recipe, [](int module) { enter_module(link.activity(), module); });
-      enter_module(link.activity(), Verdict::no_module);
-      return std::make_unique<Pipeline>(model, &link.activity());
-    });
-  } catch (const LinkLost&) {
-    end_own_group();
-  }
-  return 0;
-}
-
 class WorkerProcess::Child {
  public:
-  explicit Child(const std::vector<ModuleSettings>& modules) : modules_(modules) {
+  Child(const WorkerLaunch& launch, const std::vector<ModuleSettings>& modules)
+      : modules_(modules), calls_abandoned_(*launch.calls_abandoned) {
     std::array<int, 2> ends{};
     if (::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0)
       throw RunError(std::string("cannot connect a worker process: ") + std::strerror(errno));
@@ -105,7 +78,7 @@ class WorkerProcess::Child {
     link_.emplace(SharedLink::End::parent, memory, std::move(near),
                   static_cast<int>(std::ceil(interval * 1000)), [this] { watch(); });
     enter_module(link_->activity(), Verdict::no_module);
-    id_ = spawn_worker(memory, far);
+    id_ = spawn_worker(launch, memory, far);
   }
   Child(const Child&) = delete;
   Child& operator=(const Child&) = delete;
@@ -121,7 +94,7 @@ class WorkerProcess::Child {
 
   /// After LinkLost. Says whether something outside killed it, which is no fault of the point.
   bool autopsy(Verdict& verdict) {
-    if (!timed_out_ && !calls_abandoned) await_end(1);
+    if (!timed_out_ && !calls_abandoned_) await_end(1);
     const int status = reap();
     const int module = module_of(link_->activity());
     const bool known = module >= 0 && module < std::ssize(modules_);
@@ -157,7 +130,7 @@ class WorkerProcess::Child {
   }
 
   void watch() {
-    if (calls_abandoned && remote) throw LinkLost{};
+    if (calls_abandoned_ && remote) throw LinkLost{};
     if (ended()) throw LinkLost{};  // a process that a module forked may hold the socket open
     const std::uint64_t activity = link_->activity();
     if (std::exchange(last_activity_, activity) != activity) {
@@ -175,6 +148,7 @@ class WorkerProcess::Child {
   }
 
   const std::vector<ModuleSettings>& modules_;
+  const std::atomic<bool>& calls_abandoned_;
   std::optional<SharedLink> link_;
   pid_t id_ = -1;
   std::uint64_t last_activity_ = 0;
@@ -183,8 +157,10 @@ class WorkerProcess::Child {
   std::optional<double> timed_out_;
 };
 
-WorkerProcess::WorkerProcess(Recipe recipe)
-    : recipe_(std::move(recipe)), modules_(read_run_settings(recipe_.pipeline, recipe_.file).modules) {
+WorkerProcess::WorkerProcess(WorkerLaunch launch, Recipe recipe)
+    : launch_(std::move(launch)),
+      recipe_(std::move(recipe)),
+      modules_(read_run_settings(recipe_.pipeline, recipe_.file).modules) {
   start();
   description_ = child_->remote->description();
 }
@@ -192,7 +168,7 @@ WorkerProcess::WorkerProcess(Recipe recipe)
 WorkerProcess::~WorkerProcess() = default;
 
 void WorkerProcess::start() {
-  auto child = std::make_unique<Child>(modules_);
+  auto child = std::make_unique<Child>(launch_, modules_);
   try {
     child->set_up(recipe_);
   } catch (const LinkLost&) {
@@ -221,7 +197,7 @@ bool WorkerProcess::survives(auto&& request) {
       return true;
     } catch (const LinkLost&) {
       const bool killed = std::exchange(child_, nullptr)->autopsy(death_);
-      if (calls_abandoned || !killed || !first_try) return false;
+      if (*launch_.calls_abandoned || !killed || !first_try) return false;
     }
   }
 }
@@ -229,7 +205,7 @@ bool WorkerProcess::survives(auto&& request) {
 const Verdict& WorkerProcess::evaluate(const Job& job) {
   const Verdict* verdict = nullptr;
   if (survives([&](Evaluator& worker) { verdict = &worker.evaluate(job); })) return *verdict;
-  if (calls_abandoned) throw Interrupted{};
+  if (*launch_.calls_abandoned) throw Interrupted{};
   std::fill_n(job.point + description_.dimension, description_.derived.size(), NAN);
   job.point[description_.point_size() - 1] = -INFINITY;
   return death_;

@@ -1,21 +1,30 @@
 // A pipeline in a child process, so that a module may crash, exit or hang without ending the run.
 #pragma once
 
+#include <atomic>
+
 #include "workers/remote.hpp"
 
 namespace ergode::core {
 
-/// The hidden command with which the program starts itself as a worker.
+/// The hidden command that makes the program `ergode` a worker.
 inline constexpr const char* worker_command = "worker";
 
-/// What that command does. It ends when the parent does.
-int run_as_worker();
+/// Where a worker finds its end of the link.
+inline constexpr int memory_descriptor = 3, socket_descriptor = 4;
+
+struct WorkerLaunch {
+  std::vector<std::string> command;
+  std::vector<std::string> environment;  ///< NAME=VALUE entries to add
+  /// Once this is set, a worker is killed in the middle of its call.
+  std::shared_ptr<std::atomic<bool>> calls_abandoned = std::make_shared<std::atomic<bool>>(false);
+};
 
 /// A worker that dies is replaced, and the evaluation counts as a failure of the module that it was in.
 class WorkerProcess final : public Evaluator {
  public:
   /// Throws InputError if set-up fails or crashes.
-  explicit WorkerProcess(Recipe recipe);
+  WorkerProcess(WorkerLaunch launch, Recipe recipe);
   ~WorkerProcess() override;
 
   const ModelDescription& description() override { return description_; }
@@ -31,6 +40,7 @@ class WorkerProcess final : public Evaluator {
   /// Runs `request` on a live worker. If the worker dies, it returns false and `death_` says how.
   bool survives(auto&& request);
 
+  WorkerLaunch launch_;
   Recipe recipe_;
   std::vector<ModuleSettings> modules_;
   ModelDescription description_;

@@ -35,8 +35,8 @@ function(ergode_add_bridge name)
     BUILD_WITH_INSTALL_RPATH ON INSTALL_RPATH "$ORIGIN/../cosmosis/datablock")
 endfunction()
 
-ergode_add_bridge(cosmosis native/bridge.cpp native/library.cpp)
-target_compile_definitions(bridge_cosmosis PRIVATE ERGODE_HAS_FORTRAN=$<BOOL:${CMAKE_Fortran_COMPILER_LOADED}>)
+ergode_add_bridge(native native/bridge.cpp native/library.cpp)
+target_compile_definitions(bridge_native PRIVATE ERGODE_HAS_FORTRAN=$<BOOL:${CMAKE_Fortran_COMPILER_LOADED}>)
 
 if(CMAKE_Fortran_COMPILER_LOADED)
   include(fortran/Wrappers.cmake)

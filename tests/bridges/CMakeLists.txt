@@ -1,5 +1,5 @@
 ergode_add_tests(bridges cosmosis)
-add_dependencies(test_bridges ergode bridge_cosmosis module_background module_gaussian
+add_dependencies(test_bridges ergode bridge_native module_background module_gaussian
   sampler_list sampler_metropolis sampler_prior fixture_normal_fixture)
 
 if(TARGET bridge_python)

@@ -4,6 +4,7 @@
 #include <cstdlib>
 #include <sstream>
 
+#include "cosmosis/chain_reader.hpp"
 #include "report/report.hpp"
 #include "report/summary_text.hpp"
 #include "store/run_statistics.hpp"
@@ -18,7 +19,7 @@ SavedRun read_bytes_as_run(const std::string& bytes) {
   if (bytes.starts_with('{'))
     return {.state = SavedRun::State::ended, .summary = parse_summary(bytes, "fuzz")};
   std::istringstream in(bytes);
-  return run_from_tables({read_chain_table(in, "fuzz")});
+  return run_from_tables({read_chain_table(in, "fuzz", cosmosis_dialect)}, cosmosis_dialect);
 }
 
 }  // namespace

@@ -79,6 +79,22 @@ TEST_F(Installed, BuildsAModuleWithPkgConfig) {
              ergode check pipeline.toml)");
 }
 
+TEST_F(Installed, TheLibraryExampleGivesTheLeastSquaresLine) {
+  const std::string out =
+      succeed("cmake -S 'moved tree/share/ergode/examples/library' -B line; cmake --build line; line/line");
+  // The prior of the intercept is too wide to matter. The x values have a sum of squares of 10 about their
+  // mean.
+  const double slope = 2.03, slope_sd = 0.5 / std::sqrt(10);
+  double mean = 0, sd = 0;
+  std::string name, plus_or_minus;
+  ASSERT_THAT(out, Mentions("Converged (metropolis)", "params.slope"));
+  std::istringstream(out.substr(out.find("params.slope"))) >> name >> mean >> plus_or_minus >> sd;
+  EXPECT_NEAR(mean, slope, 4 * slope_sd / std::sqrt(1000));
+  EXPECT_NEAR(sd, slope_sd, 4 * slope_sd / std::sqrt(1000));
+  EXPECT_THAT(core::read_bytes(source_folder() / "docs/library.md"),
+              Mentions(core::read_bytes(source_folder() / "examples/library/line.cpp")));
+}
+
 class ModuleScaffold : public Installed, public testing::WithParamInterface<std::string> {};
 
 TEST_P(ModuleScaffold, GivesTheLeastSquaresLine) {

@@ -1,4 +1,5 @@
-// What the columns and comments of a CosmoSIS text chain mean.
+#include "cosmosis/chain_reader.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -38,6 +39,7 @@ class Notes {
   }
 
   std::string text(const std::string& key) const { return values_.contains(key) ? values_.at(key) : ""; }
+  std::string sampler() const { return lower_case(text("sampler")); }
   std::optional<double> number(const std::string& key) const { return tabular::parse_number(text(key)); }
   std::optional<std::size_t> count(const std::string& key) const {
     if (!values_.contains(key)) return std::nullopt;
@@ -60,6 +62,10 @@ class Notes {
   std::map<std::string, std::string> values_, ranges_;
 };
 
+bool only_visits_points(const std::string& sampler) {
+  return sampler == "maxlike" || sampler == "minuit" || sampler == "star" || sampler == "list";
+}
+
 /// Which of a file's columns holds what.
 struct Sources {
   RowWeights weights;
@@ -68,7 +74,7 @@ struct Sources {
 };
 
 Sources sort_columns(const ChainTable& table, const Notes& notes, Columns& columns) {
-  Sources sources{{table, lower_case(notes.text("sampler"))}};
+  Sources sources{{table, cosmosis_dialect}};
   const std::optional<std::size_t> varied = notes.count("n_varied");
   // These are no statistics.
   std::set<std::string> seen{"weight", "old_weight", "log_weight", "old_log_weight", "prior", "like", "post"};
@@ -158,27 +164,58 @@ void take_outcome(const ChainTable& table, const Notes& notes, Summary& summary)
 
 }  // namespace
 
-std::string sampler_noted_in(const ChainTable& table) { return lower_case(Notes(table).text("sampler")); }
-
-std::size_t superseded_rows(const ChainTable& table) {
-  return table.rows() - std::min(table.rows(), final_rows(table, Notes(table)));
+bool CosmosisDialect::names_columns(std::string_view line) const {
+  const auto in_name = [](char c) { return std::string_view("-# \t\r").find(c) == std::string_view::npos; };
+  const std::size_t dashes = line.find("--");
+  return dashes > 0 && dashes != std::string_view::npos && dashes + 2 < line.size() &&
+         in_name(line[dashes - 1]) && in_name(line[dashes + 2]);
 }
 
-void read_cosmosis_chains(std::vector<ChainTable> tables, SavedRun& run) {
+std::string CosmosisDialect::no_header_message() const {
+  return "this is neither Ergode's chain nor CosmoSIS's: no line names the columns, as in "
+         "'# weight minuslogpost section.name ...' or '#section--name ... post'";
+}
+
+bool CosmosisDialect::is_chain(const ChainTable& table) const {
+  const auto has_section = [](const std::string& name) { return name.find("--") != std::string::npos; };
+  return std::ranges::any_of(table.names, has_section) && (table.find("post") || table.find("like"));
+}
+
+ChainNotes CosmosisDialect::notes(const ChainTable& table) const {
+  const Notes comments(table);
+  const std::string sampler = comments.sampler();
+  return {.sampler = sampler,
+          .of_prior = sampler == "apriori",
+          .holds_no_posterior = only_visits_points(sampler),
+          .superseded_rows = table.rows() - std::min(table.rows(), final_rows(table, comments))};
+}
+
+/// The weights from before importance sampling are left to be multiplied in, and a grid's are implied.
+ImpliedWeights CosmosisDialect::implied_weights(const ChainTable& table) const {
+  ImpliedWeights weights{.factor = table.find("old_weight")};
+  for (const char* name : {"log_weight", "old_log_weight"})
+    if (const auto column = table.find(name)) weights.log_factors.push_back(*column);
+  const std::string sampler = Notes(table).sampler();
+  weights.by_posterior =
+      !weights.factor && weights.log_factors.empty() && (sampler == "grid" || sampler == "snake");
+  return weights;
+}
+
+bool CosmosisDialect::read(std::vector<ChainTable>& tables, SavedRun& run) const {
   const Notes first(tables[0]);
   const Sources sources = sort_columns(tables[0], first, run.columns);
-  const std::string sampler = lower_case(first.text("sampler"));
-  const std::set<std::string> without_chains{"apriori", "star", "list", "maxlike", "minuit"};
+  const std::string sampler = first.sampler();
+  run.holds_no_posterior = only_visits_points(sampler);
   run.names_sampled = first.count("n_varied").has_value();
   Summary& summary = run.summary;
   summary.sampler = sampler;
-  summary.weighted = without_chains.contains(sampler) || sources.weights.weighted();
+  summary.weighted = run.holds_no_posterior || sampler == "apriori" || sources.weights.weighted();
   bool complete = false;
   for (ChainTable& table : tables) {
-    const Notes notes(table);
-    take_outcome(table, notes, summary);
-    complete = complete || notes.text("complete") == "1" || summary.log_evidence;
-    add_chains(table, notes, sources, run);
+    const Notes comments(table);
+    take_outcome(table, comments, summary);
+    complete = complete || comments.text("complete") == "1" || summary.log_evidence;
+    add_chains(table, comments, sources, run);
     table.cells = {};
   }
   raise_weights(run.chains);
@@ -189,6 +226,7 @@ void read_cosmosis_chains(std::vector<ChainTable> tables, SavedRun& run) {
   if (run.marked_unconverged)
     summary.warnings.push_back(tables[0].file + " says that the run which wrote it did not converge");
   if (sampler == "apriori") summary.warnings.emplace_back("these draws follow the prior, not the posterior");
+  return true;
 }
 
 }  // namespace ergode::core

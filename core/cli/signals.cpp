@@ -1,4 +1,4 @@
-#include "driver/control.hpp"
+#include "cli/signals.hpp"
 
 #include <unistd.h>
 
@@ -7,10 +7,11 @@
 #include <cstdlib>
 
 namespace ergode::core {
+
 namespace {
 
-std::atomic<Control*> listener = nullptr;
-std::atomic<int> first_signal = 0, signal_count = 0;
+std::atomic<bool> passing_on = false;
+Cancellation signalled;
 
 std::atomic<pid_t> guarded = 0;  // a process that a module forked may exit as it likes
 
@@ -25,12 +26,8 @@ void refuse_exit() {
 }
 
 void on_signal(int number) {
-  Control* control = listener;
-  if (!control) ::_exit(128 + number);
-  int none = 0;
-  first_signal.compare_exchange_strong(none, number);
-  ++signal_count;
-  control->pause = true;
+  if (!passing_on) ::_exit(128 + number);
+  signalled.request(number);
 }
 
 }  // namespace
@@ -43,22 +40,18 @@ void take_over_signals() {
   for (const int number : {SIGXFSZ, SIGPIPE}) std::signal(number, SIG_IGN);
 }
 
+void pass_signals_on(bool passing) {
+  if (passing) take_over_signals();  // a module's set-up may have put handlers of its own in place
+  passing_on = passing;
+}
+
+Cancellation& cancellation_by_signal() { return signalled; }
+
 ExitGuard::ExitGuard() {
   guarded = ::getpid();
   std::atexit(refuse_exit);
 }
 
 ExitGuard::~ExitGuard() { guarded = 0; }
-
-SignalCatcher::SignalCatcher(Control& control) {
-  take_over_signals();  // a module's set-up may have put handlers of its own in place
-  listener = &control;
-}
-
-SignalCatcher::~SignalCatcher() { listener = nullptr; }
-
-int SignalCatcher::caught() { return first_signal; }
-
-int SignalCatcher::count() { return signal_count; }
 
 }  // namespace ergode::core

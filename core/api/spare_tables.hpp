@@ -3,6 +3,7 @@
 #pragma once
 
 #include "config/setting.hpp"
+#include "support/log.hpp"
 
 namespace ergode::core {
 
@@ -10,6 +11,6 @@ namespace ergode::core {
 void offer_shared_tables(Setting& pipeline);
 
 /// Warns of a table that names no sampler at all. Throws InputError if --set made it.
-void check_sampler_tables(const Setting& pipeline);
+void check_sampler_tables(const Setting& pipeline, const Log& log);
 
 }  // namespace ergode::core

@@ -1,11 +1,10 @@
-#include "cli/spare_tables.hpp"
+#include "api/spare_tables.hpp"
 
 #include <algorithm>
 
 #include "cosmosis/samplers.hpp"
 #include "driver/survey.hpp"
 #include "loader/library.hpp"
-#include "support/console.hpp"
 #include "support/names.hpp"
 
 namespace ergode::core {
@@ -52,7 +51,7 @@ void offer_shared_tables(Setting& pipeline) {
     if (!installed.contains(name)) tables->find(name)->set_offered(true);
 }
 
-void check_sampler_tables(const Setting& pipeline) {
+void check_sampler_tables(const Setting& pipeline, const Log& log) {
   for (const Setting& stage : listed_at(pipeline, {"run", "sampler"}))
     if (const std::string& name = stage.as_string();
         name != test_stage_name && counterpart_of(name) && !pipeline.find_path({"samplers", name, "library"}))
@@ -68,7 +67,7 @@ void check_sampler_tables(const Setting& pipeline) {
                    counterpart_of(table.key()).value_or(""));
     } catch (const InputError& fault) {
       if (table.where().file.starts_with("--set")) throw;
-      console::warn(std::string(fault.what()) + ". This table has no effect");
+      log.warn(std::string(fault.what()) + ". This table has no effect");
     }
   }
 }

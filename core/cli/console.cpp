@@ -1,8 +1,9 @@
-#include "support/console.hpp"
+#include "cli/console.hpp"
 
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cstdio>
 #include <mutex>
@@ -24,17 +25,23 @@ void print(const std::string& text, bool is_progress) {
 
 void be_quiet() { quiet = true; }
 
-bool is_terminal() { return ::isatty(STDERR_FILENO) != 0; }
-
 void note(const std::string& message) {
   if (!quiet) print("ergode: " + message + "\n", false);
 }
 
 void warn(const std::string& message) { print("ergode: warning: " + message + "\n", false); }
 
-void show_progress(const std::string& line) {
+void show_progress(const RunProgress& progress) {
   if (quiet) return;
-  if (!is_terminal()) return print(line + "\n", false);
+  const std::string& line = progress.text;
+  if (::isatty(STDERR_FILENO) == 0) {
+    // A log gets lines at ever longer intervals, so that a week's run does not fill it.
+    constexpr double shortest_interval = 1, longest_interval = 600;
+    static double next_line = shortest_interval;
+    if (progress.seconds < next_line) return;
+    next_line = progress.seconds + std::clamp(progress.seconds / 2, shortest_interval, longest_interval);
+    return print(line + "\n", false);
+  }
   // A line that wraps could not be replaced.
   winsize window{};
   const bool known = ::ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 1;

@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.25)
+project(Line LANGUAGES CXX)
+find_package(Ergode REQUIRED)
+add_executable(line line.cpp)
+target_link_libraries(line PRIVATE Ergode::library)
