@@ -1,4 +1,5 @@
-// An affine-invariant ensemble. Half of the walkers move at a time, as one batch, guided by the other half.
+// An affine-invariant ensemble, with the stretch move of Goodman and Weare (2010) and the differential
+// evolution of ter Braak (2006). Half of the walkers move at a time, as one batch, using the other half.
 #include <ergode/sampler.hpp>
 #include <kit/accept.hpp>
 #include <kit/options.hpp>
@@ -11,6 +12,11 @@ namespace {
 
 using namespace ergode;
 using namespace ergode::ensemble;
+
+/// With move = "mixed".
+constexpr double mixed_stretch_share = 0.2;
+/// The default has this many walkers beyond the 2 d that let each half span the space.
+constexpr std::size_t spare_walkers = 6;
 
 class Ensemble {
  public:
@@ -27,7 +33,7 @@ class Ensemble {
         .fallback("mixed");
     about.real("stretch", "The largest factor of a stretch move; default 2").above(1);
     Starts::describe(about);
-    kit::Schedule::describe(about);
+    kit::WarmupSchedule::describe(about);
     kit::Thinning::describe(about);
   }
 
@@ -38,7 +44,7 @@ class Ensemble {
         order_(walkers_.size()),
         starts_(setup, walkers_.size()),
         warmup_(setup.space(), walkers_.size(), kit::fixed_warmup(setup)),
-        stretch_share_(setup.text("move") == "mixed" ? 0.2 : setup.text("move") == "stretch"),
+        stretch_share_(setup.text("move") == "mixed" ? mixed_stretch_share : setup.text("move") == "stretch"),
         stretch_(setup.real("stretch", 2)),
         thinning_(setup) {
     kit::allow_option(setup, "stretch", stretch_share_ > 0, R"(with move = "mixed" or "stretch")");
@@ -70,7 +76,7 @@ class Ensemble {
  private:
   static std::size_t read_walkers(SamplerSetup& setup) {
     const std::size_t least = 2 * setup.dimension();
-    if (!setup.has("walkers")) return std::max(least + 6, setup.chain_count());
+    if (!setup.has("walkers")) return std::max(least + spare_walkers, setup.chain_count());
     const auto walkers = static_cast<std::size_t>(setup.integer("walkers"));
     if (walkers < least)
       throw OptionError("walkers", "'walkers' must be at least " + std::to_string(least) +
@@ -89,11 +95,11 @@ class Ensemble {
     move(chain, all.subspan(all.size() / 2), all.first(all.size() / 2));
   }
 
-  void move(Chain& chain, std::span<const std::size_t> movers, std::span<const std::size_t> guides) {
+  void move(Chain& chain, std::span<const std::size_t> movers, std::span<const std::size_t> complement) {
     candidates_.resize(movers.size());
     for (std::size_t k = 0; k < movers.size(); ++k) {
       candidates_[k].assign(walkers_[movers[k]]);
-      log_hastings_[k] = propose(chain, guides, candidates_[k].x());
+      log_hastings_[k] = propose(chain, complement, candidates_[k].x());
     }
     chain.evaluate(candidates_);
     for (std::size_t k = 0; k < movers.size(); ++k) {
@@ -105,13 +111,14 @@ class Ensemble {
     }
   }
 
-  double propose(Chain& chain, std::span<const std::size_t> guides, std::span<double> x) const {
+  double propose(Chain& chain, std::span<const std::size_t> complement, std::span<double> x) const {
     Random& random = chain.random();
-    const std::size_t first = random.below(guides.size());
+    const std::size_t first = random.below(complement.size());
     if (random.uniform() < stretch_share_)
-      return stretch_move(chain.space(), walkers_[guides[first]], stretch_, random, x);
-    const std::size_t second = (first + 1 + random.below(guides.size() - 1)) % guides.size();
-    return differential_move(chain.space(), walkers_[guides[first]], walkers_[guides[second]], random, x);
+      return stretch_move(chain.space(), walkers_[complement[first]], stretch_, random, x);
+    const std::size_t second = (first + 1 + random.below(complement.size() - 1)) % complement.size();
+    return differential_move(chain.space(), walkers_[complement[first]], walkers_[complement[second]], random,
+                             x);
   }
 
   Batch walkers_, candidates_;

@@ -28,8 +28,12 @@ inline double stretch_move(const Space& space, PointView partner, double a, Rand
 inline double differential_move(const Space& space, PointView from, PointView to, Random& random,
                                 std::span<double> x) {
   const double usual = kit::standard_scale(2 * x.size());
+  constexpr double whole_share = 0.1;
+  // Both multiples are jittered, so that the walkers are not confined to a lattice.
+  constexpr double min_whole = 0.99, max_whole = 1.01, min_usual = 0.5, max_usual = 1.3;
+  const bool whole = random.uniform() < whole_share;
   const double multiple =
-      random.uniform() < 0.1 ? random.uniform(0.99, 1.01) : usual * random.uniform(0.5, 1.3);
+      whole ? random.uniform(min_whole, max_whole) : usual * random.uniform(min_usual, max_usual);
   for (std::size_t i = 0; i < x.size(); ++i) x[i] += multiple * space.difference(i, to[i], from[i]);
   return 0;
 }

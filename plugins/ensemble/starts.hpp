@@ -39,7 +39,8 @@ class Starts {
 
  private:
   void read_points(SamplerSetup& setup, std::size_t walkers) {
-    const kit::PointTable table(setup.read_table(setup.path("start_points")), setup.space(), "start_points");
+    const kit::ParameterTable table(setup.read_table(setup.path("start_points")), setup.space(),
+                                    "start_points");
     if (!table.missing().empty())
       throw OptionError("start_points", table.table().file() + " has no column for " + table.missing());
     for (std::size_t row = table.table().rows(); row-- > 0 && given_.size() < walkers;) {
@@ -66,9 +67,11 @@ class Starts {
 
   /// Draws again, ever nearer to the centre, where the posterior is zero.
   void place_scattered(Chain& chain, Batch& walkers) {
+    constexpr double shrinkage = 0.8, least_stretch = 1e-9;
     std::size_t placed = 0;
-    for (double stretch = 1; placed < walkers.size(); stretch *= 0.8) {
-      if (stretch < 1e-9) throw std::runtime_error("'covariance' gives no starts of finite posterior");
+    for (double stretch = 1; placed < walkers.size(); stretch *= shrinkage) {
+      if (stretch < least_stretch)
+        throw std::runtime_error("'covariance' gives no starts of finite posterior");
       Batch trials = chain.space().batch(walkers.size() - placed);
       for (std::size_t k = 0; k < trials.size(); ++k) {
         trials[k].assign(centre_);
@@ -83,12 +86,13 @@ class Starts {
   /// The moves never leave the flat that the walkers span.
   static void require_spread(const Space& space, const Batch& walkers) {
     const std::size_t size = space.dimension();
-    kit::Moments moments(kit::Subset(space).periods(), kit::Moments::Kind::covariances);
+    kit::RunningMoments moments(kit::Subset(space).periods(), kit::RunningMoments::Kind::covariances);
     for (std::size_t k = 0; k < walkers.size(); ++k) moments.add(walkers[k].x());
     std::vector<double> covariance(size * size);
     moments.write_covariance(covariance, size);
-    for (std::size_t i = 0; i < size; ++i) covariance[i * size + i] *= 1 - 1e-12;
-    kit::Factor factor = kit::Factor::dense(size);
+    constexpr double rounding = 1e-12;  // may leave a singular matrix positive definite
+    for (std::size_t i = 0; i < size; ++i) covariance[i * size + i] *= 1 - rounding;
+    kit::CholeskyFactor factor = kit::CholeskyFactor::dense(size);
     if (!factor.factorise(covariance))
       throw std::runtime_error(
           "the walkers' starts lie in a plane, which they could never leave: spread them out");

@@ -10,9 +10,9 @@ struct Fisher {
   double step_length;
   bool at_start;
 
-  kit::Climb climb;
-  bool must_climb;
-  kit::Curvature found;
+  kit::LocalOptimiser optimiser;
+  bool must_optimise;
+  kit::Curvature curvature;
 
   static void describe(SamplerDescription& about) {
     about.title("fisher", "The covariance that the curvature at the best point implies");
@@ -38,13 +38,14 @@ struct Fisher {
       : objective(kit::read_objective(setup)),
         step_length(setup.real("step")),
         at_start(setup.text("at") == "start"),
-        climb(setup.space(), setup.best().value_or(setup.start()), {objective}),
-        must_climb(!at_start) {}
+        optimiser(setup.space(), setup.best().value_or(setup.start()), {objective}),
+        must_optimise(!at_start) {}
 
   void step(Chain& chain) {
-    if (must_climb) {
-      must_climb = !climb.advance(chain);
-      if (!must_climb && !climb.converged()) chain.doubt("the search for the best point did not converge");
+    if (must_optimise) {
+      must_optimise = !optimiser.advance(chain);
+      if (!must_optimise && !optimiser.converged())
+        chain.doubt("the search for the best point did not converge");
       return;
     }
     if (at_start) {
@@ -52,53 +53,55 @@ struct Fisher {
       std::ranges::copy(chain.space().start(), start.x().begin());
       chain.evaluate(start);
       if (!start.finite()) throw std::runtime_error("the posterior is zero at the parameters' start values");
-      climb = kit::Climb(chain.space(), start, {objective});
+      optimiser = kit::LocalOptimiser(chain.space(), start, {objective});
     }
-    found = measure_curvature(chain, climb.best(), objective, step_length);
+    curvature = measure_curvature(chain, optimiser.best(), objective, step_length);
     chain.finish();
   }
 
   void warn_of_limits(Chain& chain) const {
-    if (!found.measured) {
+    if (!curvature.measured) {
       chain.doubt(
           "the posterior is zero right beside the point, so its curvature could not be measured. The "
           "covariance holds only each parameter's width with the others fixed");
     }
-    if (found.rising > 0) {
-      chain.doubt("the point is not a peak: the density curves upwards in " + std::to_string(found.rising) +
+    if (curvature.rising > 0) {
+      chain.doubt("the point is not a peak: the density curves upwards in " +
+                  std::to_string(curvature.rising) +
                   " direction(s). Run `optimize` first, or raise `step` if the likelihood is noisy");
     }
-    if (found.flat > 0)
-      chain.warn(std::to_string(found.flat) +
+    if (curvature.flat > 0)
+      chain.warn(std::to_string(curvature.flat) +
                  " direction(s) are unconstrained, and were given the prior's width");
     std::string names;
-    for (const std::size_t i : found.on_wall) kit::add_to_list(names, chain.space().name(i));
+    for (const std::size_t i : curvature.on_wall) kit::add_to_list(names, chain.space().name(i));
     if (!names.empty())
       chain.warn("the point lies on a bound of " + names +
                  ", so a normal is a poor picture of the posterior");
   }
 
   void report(Chain& chain, Report& report) const {
-    report.best(climb.best());
-    if (found.covariance.empty()) return;
+    report.best(optimiser.best());
+    if (curvature.covariance.empty()) return;
     const std::size_t size = chain.space().dimension();
     std::vector<double> sd;
-    for (std::size_t i = 0; i < size; ++i) sd.push_back(std::sqrt(found.covariance[i * size + i]));
-    report.covariance(found.covariance);
+    for (std::size_t i = 0; i < size; ++i) sd.push_back(std::sqrt(curvature.covariance[i * size + i]));
+    report.covariance(curvature.covariance);
     report.set("sd", sd);
-    report.set("covariance", found.covariance);
-    report.set("matrix", found.precision);
+    report.set("covariance", curvature.covariance);
+    report.set("matrix", curvature.precision);
     if (objective == kit::Objective::posterior && !at_start) {
       const double log_volume =
-          static_cast<double>(size) * std::log(2 * std::numbers::pi) + found.log_determinant;
-      report.set("laplace_log_evidence", climb.height() + log_volume / 2);
+          static_cast<double>(size) * std::log(2 * std::numbers::pi) + curvature.log_determinant;
+      report.set("laplace_log_evidence", optimiser.value() + log_volume / 2);
     }
     warn_of_limits(chain);
   }
 
   void state(Archive& archive) {
-    archive(climb, must_climb, found.covariance, found.precision, found.log_determinant, found.on_wall);
-    archive(found.flat, found.rising, found.measured);
+    archive(optimiser, must_optimise, curvature.covariance, curvature.precision, curvature.log_determinant,
+            curvature.on_wall);
+    archive(curvature.flat, curvature.rising, curvature.measured);
   }
 };
 

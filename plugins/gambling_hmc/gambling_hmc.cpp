@@ -1,4 +1,5 @@
-// One leapfrog step of random size on forward differences (Ziegler, Algorithm 7).
+// One leapfrog step of random size on forward differences: Algorithm 7 of Ziegler (2019), "Current samplers
+// and Hamiltonian Monte Carlo: notes for users of CosmoSIS".
 #include <ergode/sampler.hpp>
 #include <kit/hamiltonian/dual_averaging.hpp>
 #include <kit/hamiltonian/leapfrog.hpp>
@@ -9,7 +10,7 @@ namespace {
 
 using namespace ergode;
 
-/// A random walk learns the metric first, at one call a step. Then the gamble's mean is tuned.
+/// A random walk learns the metric first, at one call a step. Then the mean step size is tuned.
 class GamblingHmc {
  public:
   static void describe(SamplerDescription& about) {
@@ -35,7 +36,7 @@ class GamblingHmc {
         current_(setup.start()),
         walk_(setup.space(), {.covariance = {setup.covariance().begin(), setup.covariance().end()}}),
         warmup_(walk_),
-        here_(setup.dimension()),
+        start_(setup.dimension()),
         step_size_(setup.real("step_size", 1)),
         stencil_(setup.space().batch(setup.dimension() + 1)) {
     kit::allow_option(setup, "skew", skew_ == 0 || spread_ > 0, "with a 'step_spread' above 0");
@@ -45,8 +46,8 @@ class GamblingHmc {
     if (stage_ == Stage::walking) {
       walk_.step(chain, current_);
     } else {
-      if (stage_ == Stage::walked) take_over(chain);
-      gamble(chain);
+      if (stage_ == Stage::walked) begin_hmc(chain);
+      hmc_step(chain);
     }
     chain.record(current_);
   }
@@ -77,29 +78,33 @@ class GamblingHmc {
   }
 
   void state(Archive& archive) {
-    archive(stage_, current_, walk_, warmup_, metric_, here_, adapter_, step_size_, tally_);
+    archive(stage_, current_, walk_, warmup_, metric_, start_, adapter_, step_size_, tally_);
   }
 
  private:
   enum class Stage { walking, walked, gambling };
   static constexpr std::uint64_t tuning_steps = 120;
+  static constexpr double stiffness = 0.15;  // of the dual averaging
+  /// A flat circle accepts every step, however long. In posterior widths, and in the parameters' units.
+  static constexpr double max_whitened_step = 10, max_raw_step = 1e10;
 
-  void take_over(Chain& chain) {
-    const std::size_t d = here_.position.size();
+  void begin_hmc(Chain& chain) {
+    const std::size_t d = start_.position.size();
     std::vector<double> covariance(d * d);
     walk_.proposal().shape().add_square_to(covariance, 1);
     const std::vector<double> widths = walk_.proposal().shape().widths();
     metric_ = learns_metric_ ? kit::Metric::dense(covariance, d).value_or(kit::Metric(widths))
                              : kit::Metric(std::vector(d, 1.0));
     if (tunes_step_ && !learns_metric_) step_size_ = std::ranges::min(widths);
-    adapter_ = kit::DualAveraging(step_size_, 0.574, 0.15);  // one step of HMC is a Langevin move
-    std::ranges::copy(current_.x(), here_.position.begin());
-    differentiate(chain, here_);
+    // One step of HMC is a Langevin move.
+    adapter_ = kit::DualAveraging(step_size_, kit::optimal_langevin_acceptance, stiffness);
+    std::ranges::copy(current_.x(), start_.position.begin());
+    differentiate(chain, start_);
     stage_ = Stage::gambling;
   }
 
   /// The force must depend on the position alone, but need not be right: the move is exact with any.
-  bool differentiate(Chain& chain, kit::Phase& phase) {
+  bool differentiate(Chain& chain, kit::PhasePoint& phase) {
     const Space& space = chain.space();
     const std::size_t d = space.dimension();
     std::vector<double>& steps = phase.force;
@@ -129,15 +134,15 @@ class GamblingHmc {
     }
   }
 
-  void gamble(Chain& chain) {
-    chain.random().fill_normal(here_.momentum);
-    there_ = here_;
-    const bool arrived = kit::leapfrog(there_, metric_, draw_step(chain.random()),
-                                       [&](kit::Phase& phase) { return differentiate(chain, phase); });
+  void hmc_step(Chain& chain) {
+    chain.random().fill_normal(start_.momentum);
+    end_ = start_;
+    const bool arrived = kit::leapfrog(end_, metric_, draw_step(chain.random()),
+                                       [&](kit::PhasePoint& phase) { return differentiate(chain, phase); });
     const kit::Decision decision =
-        kit::accept(chain.random(), arrived ? here_.energy() - there_.energy() : -HUGE_VAL);
+        kit::accept(chain.random(), arrived ? start_.energy() - end_.energy() : -HUGE_VAL);
     if (decision.accepted) {
-      std::swap(here_, there_);
+      std::swap(start_, end_);
       current_.assign(stencil_[0]);
     }
     tally_.add(decision.accepted);
@@ -146,8 +151,9 @@ class GamblingHmc {
     step_size_ = capped(adapter_.step_size());
   }
 
-  /// A flat circle accepts every step, however long.
-  double capped(double step_size) const { return std::min(step_size, learns_metric_ ? 10 : 1e10); }
+  double capped(double step_size) const {
+    return std::min(step_size, learns_metric_ ? max_whitened_step : max_raw_step);
+  }
 
   double spread_, skew_, difference_;
   bool tunes_step_, learns_metric_;
@@ -157,12 +163,12 @@ class GamblingHmc {
   kit::RandomWalk walk_;
   kit::WalkWarmup warmup_;
   kit::Metric metric_;
-  kit::Phase here_;  // keeps the current point's force, so that a step costs d + 1 calls
+  kit::PhasePoint start_;  // keeps the current point's force, so that a step costs d + 1 calls
   kit::DualAveraging adapter_;
   double step_size_;
   kit::Tally tally_;
 
-  kit::Phase there_;  // work space
+  kit::PhasePoint end_;  // work space
   Batch stencil_;
 };
 

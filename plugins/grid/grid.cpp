@@ -12,14 +12,17 @@ namespace ergode::grid {
 namespace {
 
 constexpr int most_zooms = 12;
-constexpr double coarse_error = 0.25;  // in ln Z
+constexpr double coarse_error = 0.25;           // in ln Z
+constexpr double max_share_beyond_ends = 1e-3;  // of the posterior
 
 /// Odd, so that the middle of a range is a node, and some 100,000 nodes in all where that is of any use.
 std::int64_t default_points(std::size_t dimension, bool scan) {
-  if (scan) return 101;
-  if (dimension <= 2) return dimension == 1 ? 1001 : 301;
-  const auto root = static_cast<std::int64_t>(std::pow(1e5, 1 / static_cast<double>(dimension)));
-  return std::max<std::int64_t>(7, (root - 1) | 1);
+  constexpr std::int64_t for_scan = 101, for_line = 1001, for_plane = 301, fewest = 7;
+  constexpr double in_all = 1e5;
+  if (scan) return for_scan;
+  if (dimension <= 2) return dimension == 1 ? for_line : for_plane;
+  const auto root = static_cast<std::int64_t>(std::pow(in_all, 1 / static_cast<double>(dimension)));
+  return std::max(fewest, (root - 1) | 1);
 }
 
 void doubt_fixed_effort(Chain& chain, const std::string& message) {
@@ -52,14 +55,14 @@ class Grid {
       : sweep_(setup),
         lattice_(setup.space()),
         position_(setup.dimension()),
-        scouted_points_(setup.space().batch()),
+        pass_points_(setup.space().batch()),
         scan_(setup.text("layout") == "axes"),
-        chosen_(setup.has("points")),
-        scouting_(setup.boolean("zoom", !chosen_ && !scan_)) {
-    if (scan_ && scouting_) throw OptionError("zoom", "zoom needs layout = \"full\"");
+        points_given_(setup.has("points")),
+        zooming_(setup.boolean("zoom", !points_given_ && !scan_)) {
+    if (scan_ && zooming_) throw OptionError("zoom", "zoom needs layout = \"full\"");
     const std::vector<std::int64_t> counts =
-        chosen_ ? setup.integers("points")
-                : std::vector(setup.dimension(), default_points(setup.dimension(), scan_));
+        points_given_ ? setup.integers("points")
+                      : std::vector(setup.dimension(), default_points(setup.dimension(), scan_));
     total_ = checked_size(setup, counts);
     for (std::size_t i = 0; i < counts.size(); ++i) lattice_.add_axis(counts[i], is_linear(setup, i));
     integrates_ = !scan_ && std::ranges::count(counts, 1) == 0;
@@ -74,17 +77,17 @@ class Grid {
     const auto place = [&](std::uint64_t node, std::span<double> x) { place_node(chain.space(), node, x); };
     const auto take = [&](std::uint64_t node, PointView point) { take_node(chain, node, point); };
     if (!sweep_.advance(chain, total_, place, take)) return;
-    if (!scouting_) return chain.finish();
-    const bool moved = lattice_.zoom(scouted_);
-    scouting_ = moved && ++passes_ < most_zooms;
+    if (!zooming_) return chain.finish();
+    const bool moved = lattice_.zoom(pass_log_weights_);
+    zooming_ = moved && ++passes_ < most_zooms;
     if (moved) {
       sweep_.rewind();
     } else {
-      for (std::uint64_t node = 0; node < total_; ++node) take_node(chain, node, scouted_points_[node]);
+      for (std::uint64_t node = 0; node < total_; ++node) take_node(chain, node, pass_points_[node]);
       chain.finish();
     }
-    scouted_.clear();
-    scouted_points_.clear();
+    pass_log_weights_.clear();
+    pass_points_.clear();
   }
 
   void report(Chain& chain, Report& report) const {
@@ -101,18 +104,19 @@ class Grid {
     report.evidence(log_evidence, error);
     report.set("effective_nodes", quadrature_.weights().effective_size());
     if (passes_ == most_zooms) chain.doubt("the grid did not settle on the posterior; use `nested`");
-    if (quadrature_.open_end_share() > 1e-3)
+    if (quadrature_.open_end_share() > max_share_beyond_ends)
       return chain.doubt(
           "the posterior runs on past the end of the grid, far out in a prior's tail; use `nested`");
     if (error <= coarse_error) return;
     const std::string message =
         "the grid is too coarse for this posterior: coarser grids within it differ by " +
         kit::rounded(error, 2) + " in ln Z. Raise `points`, set `zoom`, narrow the limits or use `nested`";
-    chosen_&& passes_ < most_zooms ? doubt_fixed_effort(chain, message) : chain.doubt(message);
+    const bool as_asked = points_given_ && passes_ < most_zooms;
+    as_asked ? doubt_fixed_effort(chain, message) : chain.doubt(message);
   }
 
   void state(Archive& archive) {
-    archive(sweep_, lattice_, scouting_, passes_, scouted_, scouted_points_, quadrature_);
+    archive(sweep_, lattice_, zooming_, passes_, pass_log_weights_, pass_points_, quadrature_);
   }
 
  private:
@@ -124,7 +128,7 @@ class Grid {
     }
     if (nodes > static_cast<double>(setup.integer("max_points")))
       throw OptionError(
-          chosen_ ? "points" : "max_points",
+          points_given_ ? "points" : "max_points",
           "a grid of " + kit::rounded(nodes) + " points over " + std::to_string(counts.size()) +
               " parameters is more than max_points = " + std::to_string(setup.integer("max_points")) +
               ". Lower `points`, raise `max_points`, scan with layout = \"axes\" or use `nested`");
@@ -135,7 +139,7 @@ class Grid {
     const Space space = setup.space();
     const std::string spacing = setup.text("spacing");
     if (spacing == "auto")
-      return chosen_ || scan_ ? has_limits(space, parameter) : has_flat_prior(space, parameter);
+      return points_given_ || scan_ ? has_limits(space, parameter) : has_flat_prior(space, parameter);
     if (spacing == "linear" && !has_limits(space, parameter))
       throw OptionError("spacing", "linear spacing needs a min and a max for " + space.name(parameter));
     return spacing == "linear";
@@ -160,9 +164,9 @@ class Grid {
     double log_weight = point.loglike();
     for (std::size_t i = 0; i < position_.size(); ++i)
       log_weight += lattice_.axes()[i].log_masses[position_[i]];
-    if (scouting_) {
-      scouted_.push_back(log_weight);
-      return scouted_points_.add().assign(point);
+    if (zooming_) {
+      pass_log_weights_.push_back(log_weight);
+      return pass_points_.add().assign(point);
     }
     chain.record_weighted(point, log_weight);
     if (integrates_) quadrature_.add(lattice_.axes(), position_, log_weight);
@@ -171,11 +175,11 @@ class Grid {
   kit::Sweep sweep_;
   Lattice lattice_;
   std::vector<std::size_t> position_;
-  Batch scouted_points_;  // of this pass, which is the last if the grid does not move
-  bool scan_, chosen_, scouting_, integrates_ = false;
+  Batch pass_points_;  // of this pass, which is the last if the grid does not move
+  bool scan_, points_given_, zooming_, integrates_ = false;
   std::uint64_t total_ = 0;
   int passes_ = 0;
-  std::vector<double> scouted_;  // the log-weights of this pass
+  std::vector<double> pass_log_weights_;
   Quadrature quadrature_;
 };
 

@@ -9,8 +9,9 @@
 namespace ergode::grid {
 namespace {
 
-constexpr double widest_score = 6;      // leaves out 2e-9 of a prior
-constexpr double negligible_drop = 14;  // in ln weight below the peak, in one dimension
+constexpr double widest_score = 6;       // leaves out 2e-9 of a prior
+constexpr double negligible_drop = 14;   // in ln weight below the peak, in one dimension
+constexpr double worthwhile_zoom = 0.7;  // of an axis's width: any more is not worth another pass
 
 double normal_cdf(double score) { return 0.5 * std::erfc(-score / std::numbers::sqrt2); }
 
@@ -157,7 +158,7 @@ bool Lattice::zoom(std::span<const double> log_weights) {
     next[i].high = std::min(axis.most, axis.low + static_cast<double>(last[i]) * axis.spacing() + above);
     const bool widens =
         (first[i] == 0 && axis.low > axis.least) || (last[i] == axis.count - 1 && axis.high < axis.most);
-    worthwhile = worthwhile || widens || next[i].high - next[i].low < 0.7 * width;
+    worthwhile = worthwhile || widens || next[i].high - next[i].low < worthwhile_zoom * width;
   }
   if (!worthwhile) return false;
   axes_ = std::move(next);

@@ -36,9 +36,10 @@ class Quadrature {
   /// Of ln Z: the scatter among the grids of every second node, which overstates it for a smooth posterior.
   /// Those grids agree on a peak midway between nodes, however narrow, but those of every third do not.
   double error() const {
+    constexpr double unresolved_scatter = 0.5;  // of the thirds: less is only their own coarseness
     double error = scatter(halves_);
     for (std::size_t i = 0; i < thirds_.size(); i += 3)
-      if (const double coarser = scatter(std::span(thirds_).subspan(i, 3)); coarser > 0.5)
+      if (const double coarser = scatter(std::span(thirds_).subspan(i, 3)); coarser > unresolved_scatter)
         error = std::max(error, coarser);
     constexpr double unseen = 3e-5;  // the most that a normal peak can err by and pass both
     return error + open_end_share() + unseen;

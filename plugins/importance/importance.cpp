@@ -1,4 +1,5 @@
-// Reweights a finished chain to this pipeline's posterior.
+// Reweights a finished chain to this pipeline's posterior. The weights are judged by Kish's (1965) effective
+// size, and by the Pareto k of Vehtari, Simpson, Gelman, Yao and Gabry (2024).
 #include <ergode/math.hpp>
 #include <ergode/sampler.hpp>
 #include <kit/weighted/log_sums.hpp>
@@ -19,6 +20,8 @@ constexpr double suspect_widening = 1.35;
 constexpr double small_share = 0.05;  // of the old effective size
 // In independent draws. At the first a mean is uncertain by a tenth of its standard deviation.
 constexpr double least_ess = 100, advised_ess = 400;
+// In standard deviations: a lifted limit that is further from the mean hid little.
+constexpr double harmless_limit = 3;
 
 class Importance {
  public:
@@ -105,7 +108,8 @@ class Importance {
     const std::string message = "the reweighted chain has an ESS of only " + kit::rounded(ess) + ", where " +
                                 kit::rounded(advised_ess) +
                                 " is wanted. Reweight a longer chain, or sample afresh";
-    ess<least_ess || shape> suspect_tail ? chain.doubt(message) : chain.warn(message);
+    const bool unreliable = ess < least_ess || suspect_tail < shape;
+    unreliable ? chain.doubt(message) : chain.warn(message);
   }
 
   std::span<const double> old_values(std::uint64_t run, std::size_t dimension) const {
@@ -141,7 +145,7 @@ class Importance {
   /// The weights cannot show what lies where the old prior was zero.
   void check_limit(Chain& chain, const OldChain::LiftedLimit& limit) const {
     const auto [mean, sd] = new_moments(chain.space(), limit.parameter);
-    if (std::abs(mean - limit.value) > 3 * sd) return;
+    if (std::abs(mean - limit.value) > harmless_limit * sd) return;
     chain.doubt(
         "the old prior of " + chain.space().name(limit.parameter) + " ended at " +
         kit::rounded(limit.value, 6) +

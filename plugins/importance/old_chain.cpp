@@ -75,7 +75,7 @@ void OldChain::add_run(const SamplerSetup& setup, const std::string& path, bool 
 }
 
 void OldChain::add_file(const SamplerSetup& setup, const SavedFile& file, bool with_density) {
-  const kit::PointTable points(setup, file);
+  const kit::ParameterTable points(setup, file);
   const std::string& path = points.table().file();
   if (with_density && file.log_densities().empty())
     refuse(path,

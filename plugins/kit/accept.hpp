@@ -6,6 +6,9 @@
 
 namespace ergode::kit {
 
+/// The acceptance rate at which a Langevin chain is fastest in many dimensions (Roberts and Rosenthal 1998).
+inline constexpr double optimal_langevin_acceptance = 0.574;
+
 /// min(1, exp(log_ratio)); 0 for NaN.
 inline double acceptance_probability(double log_ratio) {
   if (log_ratio >= 0) return 1;

@@ -39,10 +39,13 @@ class Unconstrained {
   void fit(std::size_t i, double low, double high, double sd) {
     Axis& axis = axes_[i];
     const double below = low - axis.lower, above = axis.upper - high;
-    if (!(sd > 0 && std::min(below, above) > 4 * sd)) return axis.bend_throughout();
+    if (!(sd > 0 && std::min(below, above) > min_clearance * sd)) return axis.bend_throughout();
     axis.exponential = false;
-    if (std::isfinite(below)) axis.low_knee = low - std::min(below - 2 * sd, std::max(6 * sd, below / 2));
-    if (std::isfinite(above)) axis.high_knee = high + std::min(above - 2 * sd, std::max(6 * sd, above / 2));
+    const auto straight_length = [sd](double room) {
+      return std::min(room - min_bend_length * sd, std::max(wanted_straight_length * sd, room / 2));
+    };
+    if (std::isfinite(below)) axis.low_knee = low - straight_length(below);
+    if (std::isfinite(above)) axis.high_knee = high + straight_length(above);
   }
 
   Local at(std::size_t i, double y) const {
@@ -103,6 +106,10 @@ class Unconstrained {
   void state(auto& archive) { archive(axes_); }
 
  private:
+  // In standard deviations: a posterior this far from its walls hardly feels them. The map is then straight
+  // for as far as chains go, but leaves room to bend gently.
+  static constexpr double min_clearance = 4, wanted_straight_length = 6, min_bend_length = 2;
+
   struct Axis {
     double lower = -HUGE_VAL, upper = HUGE_VAL;
     double low_knee = 0, high_knee = 0;  // x = y between them

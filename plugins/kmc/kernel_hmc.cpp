@@ -7,9 +7,27 @@ namespace {
 
 /// After the walk's warm-up: one round of walking to make a history, then rounds with a force.
 constexpr int last_round = 4;
+/// After warm-up, one trajectory in so many takes any of the trial lengths: in a tail, where the force is
+/// poor, only short ones succeed.
+constexpr std::uint64_t trajectories_per_trial = 4;
+/// A trajectory's length varies between these multiples of its mean, against resonance.
+constexpr double min_jitter = 0.3, max_jitter = 1.7;
+/// The draws that a fit takes, for each feature. Lite's cross-validation leaves a third of them out.
+constexpr double finite_draws = 6, lite_draws = 1.5;
+constexpr std::size_t update_draws = 4;
 
-kit::Moments moments_of(const Space& space, const Sample& draws) {
-  kit::Moments moments(kit::Subset(space).periods(), kit::Moments::Kind::covariances);
+/// The calls in a round, of all chains. A walk takes about 3d steps for an independent draw, and a covariance
+/// needs a multiple of d of those.
+struct RoundLength {
+  std::size_t base, linear, quadratic;
+  std::size_t calls(std::size_t d) const { return base + d * (linear + quadratic * d); }
+};
+constexpr RoundLength walking_round{400, 150, 15}, hmc_round{500, 50, 5};
+/// For each chain, however many there are.
+constexpr std::size_t extra_steps = 10;
+
+kit::RunningMoments moments_of(const Space& space, const Sample& draws) {
+  kit::RunningMoments moments(kit::Subset(space).periods(), kit::RunningMoments::Kind::covariances);
   for (std::size_t k = 0; k < draws.size(); ++k) moments.add(draws[k]);
   return moments;
 }
@@ -22,14 +40,14 @@ Sample unconstrained(const kit::Unconstrained& map, Sample draws) {
 
 }  // namespace
 
-bool ForceField::frame(const Space& space, const Sample& draws) {
+bool SurrogateScore::choose_coordinates(const Space& space, const Sample& draws) {
   const std::size_t d = space.dimension();
   // Score matching integrates by parts, which fails at a wall that the density reaches.
   map = kit::Unconstrained(space);
-  const kit::Moments bounded = moments_of(space, draws);
+  const kit::RunningMoments bounded = moments_of(space, draws);
   for (std::size_t i = 0; i < d; ++i) map.fit(i, bounded.mean(i), std::sqrt(bounded.covariance(i, i)));
 
-  const kit::Moments moments = moments_of(space, unconstrained(map, draws));
+  const kit::RunningMoments moments = moments_of(space, unconstrained(map, draws));
   centre.clear();
   for (std::size_t i = 0; i < d; ++i) centre.push_back(moments.mean(i));
   std::vector<double> covariance(d * d);
@@ -39,12 +57,12 @@ bool ForceField::frame(const Space& space, const Sample& draws) {
   return dense.has_value();
 }
 
-void ForceField::whiten(const Space& space, std::span<double> y) const {
+void SurrogateScore::whiten(const Space& space, std::span<double> y) const {
   for (std::size_t i = 0; i < y.size(); ++i) y[i] = space.difference(i, y[i], centre[i]);
   metric.whiten(y);
 }
 
-Sample ForceField::whitened(const Space& space, Sample draws) const {
+Sample SurrogateScore::whitened(const Space& space, Sample draws) const {
   draws = unconstrained(map, std::move(draws));
   for (std::size_t k = 0; k < draws.size(); ++k)
     whiten(space, std::span(draws.values).subspan(k * draws.dimension, draws.dimension));
@@ -70,11 +88,11 @@ KernelHmc::KernelHmc(SamplerSetup& setup, Features features, std::size_t size)
       walk_(setup.space(), {.covariance = {setup.covariance().begin(), setup.covariance().end()}}),
       warmup_(walk_),
       history_{setup.dimension()},
-      field_{kit::Unconstrained(setup.space())} {}
+      score_{kit::Unconstrained(setup.space())} {}
 
 void KernelHmc::step(Chain& chain) {
-  if (field_.ready && chain.random().uniform() >= walk_share_) {
-    glide(chain);
+  if (score_.ready && chain.random().uniform() >= walk_share_) {
+    hmc_step(chain);
   } else {
     walk_.step(chain, current_);
   }
@@ -82,33 +100,33 @@ void KernelHmc::step(Chain& chain) {
   chain.record(current_);
 }
 
-void KernelHmc::glide(Chain& chain) {
+void KernelHmc::hmc_step(Chain& chain) {
   const Space& space = chain.space();
   Random& random = chain.random();
   std::vector<double> z(space.dimension());
-  const auto force = [&](kit::Phase& phase) {
+  const auto force = [&](kit::PhasePoint& phase) {
     z = phase.position;
-    field_.whiten(space, z);
-    field_.fit.score(z, phase.force);
+    score_.whiten(space, z);
+    score_.fit.score(z, phase.force);
     return true;
   };
-  kit::Phase start(z.size());
-  field_.map.unconstrain(current_.x(), start.position);
-  start.log_density = current_.logpost() + field_.map.constrain(start.position, z);
+  kit::PhasePoint start(z.size());
+  score_.map.unconstrain(current_.x(), start.position);
+  start.log_density = current_.logpost() + score_.map.constrain(start.position, z);
   random.fill_normal(start.momentum);
   force(start);
   const std::vector<double> origin = z;
 
-  // Some other lengths stay in use after warm-up: in a tail, where the force is poor, only short ones
-  // succeed.
-  const bool trying = fixed_length_ == 0 && (chain.warming_up() || random.below(4) == 0);
+  const bool trying = fixed_length_ == 0 && (chain.warming_up() || random.below(trajectories_per_trial) == 0);
   const std::size_t trial = trying ? random.below(lengths.size()) : 0;
-  const double length = trying ? lengths[trial] : fixed_length_ > 0 ? fixed_length_ : length_;
-  const double step_size = length * random.uniform(0.3, 1.7) / static_cast<double>(leapfrog_steps_);
-  kit::Phase end = start;
-  for (std::int64_t k = 0; k < leapfrog_steps_; ++k) kit::leapfrog(end, field_.metric, step_size, force);
+  const double usual_length = fixed_length_ > 0 ? fixed_length_ : length_;
+  const double length = trying ? lengths[trial] : usual_length;
+  const double step_size =
+      length * random.uniform(min_jitter, max_jitter) / static_cast<double>(leapfrog_steps_);
+  kit::PhasePoint end = start;
+  for (std::int64_t k = 0; k < leapfrog_steps_; ++k) kit::leapfrog(end, score_.metric, step_size, force);
 
-  end.log_density = field_.map.constrain(end.position, candidate_.x());
+  end.log_density = score_.map.constrain(end.position, candidate_.x());
   if (std::isfinite(end.log_density)) {
     chain.evaluate(candidate_);
     end.log_density += candidate_.logpost();
@@ -127,25 +145,25 @@ void KernelHmc::refit(const std::vector<KernelHmc*>& chains, Chain& chain) {
   const Space& space = chain.space();
   // The last round leaves the coordinates and the features alone, so the finite fit needs only an update.
   const bool updating =
-      first.settings_.features == Features::finite && first.field_.ready && first.round_ == last_round - 1;
+      first.settings_.features == Features::finite && first.score_.ready && first.round_ == last_round - 1;
   Sample draws{space.dimension()};
   for (KernelHmc* one : chains) {
     for (std::size_t k = updating ? one->fitted_ : 0; k < one->history_.size(); ++k)
       draws.add(one->history_[k]);
     one->fitted_ = one->history_.size();
   }
-  ForceField field = first.field_;
+  SurrogateScore score = first.score_;
   if (updating) {
-    field.fit.add(field.whitened(space, draws.thinned(4 * first.settings_.size)));
+    score.fit.add(score.whitened(space, draws.thinned(update_draws * first.settings_.size)));
   } else {
-    if (!field.frame(space, draws)) return;
-    const std::size_t kept =
-        first.settings_.size * (first.settings_.features == Features::finite ? 12 : 3) / 2;
-    field.fit = ScoreFit(field.whitened(space, draws.thinned(kept)), first.settings_, chain.random());
-    field.ready = true;
+    if (!score.choose_coordinates(space, draws)) return;
+    const double per_feature = first.settings_.features == Features::finite ? finite_draws : lite_draws;
+    const auto kept = static_cast<std::size_t>(per_feature * static_cast<double>(first.settings_.size));
+    score.fit = ScoreFit(score.whitened(space, draws.thinned(kept)), first.settings_, chain.random());
+    score.ready = true;
   }
   for (KernelHmc* one : chains) {
-    one->field_ = field;
+    one->score_ = score;
     one->trials_ = {};
   }
 }
@@ -178,31 +196,29 @@ void KernelHmc::plan_all(const std::vector<KernelHmc*>& chains, Chain& chain, Pl
   } else if (first.round_ < last_round) {
     refit(chains, chain);
   } else {
-    if (!first.field_.ready)
+    if (!first.score_.ready)
       chain.warn("the chains moved too little to fit a score to, so they only walk at random");
     choose_length(chains);
     return plan.end_warmup();
   }
-  // A walk takes about 3d steps for an independent draw, and a covariance needs a multiple of d of those.
-  const std::size_t d = chain.space().dimension();
-  const std::size_t calls = first.round_ == 0 ? 400 + d * (150 + 15 * d) : 500 + d * (50 + 5 * d);
+  const std::size_t calls = (first.round_ == 0 ? walking_round : hmc_round).calls(chain.space().dimension());
   for (KernelHmc* one : chains) ++one->round_;
   plan.set_progress(static_cast<double>(first.round_) / (last_round + 1));
-  plan.set_round_steps(calls / chains.size() + 10);
+  plan.set_round_steps(calls / chains.size() + extra_steps);
 }
 
 void KernelHmc::report_all(const std::vector<KernelHmc*>& chains, Report& report) {
-  if (!chains[0]->field_.ready) return;
+  if (!chains[0]->score_.ready) return;
   kit::Tally tally;
   for (const KernelHmc* one : chains) tally += one->tally_;
   report.set("acceptance", tally.rate());
-  report.set("bandwidth", chains[0]->field_.fit.bandwidth());
-  report.set("ridge", chains[0]->field_.fit.ridge());
+  report.set("bandwidth", chains[0]->score_.fit.bandwidth());
+  report.set("ridge", chains[0]->score_.fit.ridge());
   report.set("length", chains[0]->length_);
 }
 
 void KernelHmc::state(Archive& archive) {
-  archive(current_, walk_, warmup_, round_, history_, fitted_, field_, trials_, length_, tally_);
+  archive(current_, walk_, warmup_, round_, history_, fitted_, score_, trials_, length_, tally_);
 }
 
 }  // namespace ergode::kmc

@@ -1,6 +1,6 @@
-// Kernel HMC (Ziegler, Algorithms 5 and 6): leapfrog steps on a score that is fitted to the chains' history,
-// accepted by the true posterior. The current point's likelihood is never computed again, so the chain is
-// exact on an unbiased estimate too.
+// Kernel HMC (Strathmann, Sejdinovic, Livingstone, Szabó and Gretton 2015; Algorithms 5 and 6 of Ziegler
+// 2019): leapfrog steps on a score that is fitted to the chains' history, accepted by the true posterior. The
+// current point's likelihood is never computed again, so the chain is exact on an unbiased estimate too.
 #pragma once
 
 #include <array>
@@ -14,7 +14,7 @@
 namespace ergode::kmc {
 
 /// A score in whitened, unconstrained coordinates.
-struct ForceField {
+struct SurrogateScore {
   kit::Unconstrained map;
   kit::Metric metric;
   std::vector<double> centre;
@@ -22,7 +22,7 @@ struct ForceField {
   bool ready = false;
 
   /// Chooses the coordinates for these draws. False if they do not span the space.
-  bool frame(const Space& space, const Sample& draws);
+  bool choose_coordinates(const Space& space, const Sample& draws);
   /// In place, from unconstrained coordinates.
   void whiten(const Space& space, std::span<double> y) const;
   Sample whitened(const Space& space, Sample draws) const;
@@ -50,7 +50,7 @@ class KernelHmc {
     double count = 0, jumps = 0;
   };
 
-  void glide(Chain& chain);
+  void hmc_step(Chain& chain);
   static void refit(const std::vector<KernelHmc*>& chains, Chain& chain);
   static void choose_length(const std::vector<KernelHmc*>& chains);
 
@@ -64,7 +64,7 @@ class KernelHmc {
   int round_ = 0;  // 0 during the walk's own warm-up
   Sample history_;
   std::size_t fitted_ = 0;  // how much of the history the force has seen
-  ForceField field_;
+  SurrogateScore score_;
   std::array<Trial, lengths.size()> trials_{};
   double length_ = 1;
   kit::Tally tally_;

@@ -12,6 +12,11 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
+/// The floor of the kernel's exponent, which keeps its products from underflowing.
+constexpr double min_exponent = -100;
+/// A ridge that is too small to factorise with grows by this factor, from at least the least.
+constexpr double ridge_growth = 10, least_ridge = 1e-12;
+
 /// A point in each column.
 auto columns(const Sample& sample) {
   return Eigen::Map<const MatrixXd>(sample.values.data(), Index(sample.dimension), Index(sample.size()));
@@ -27,13 +32,13 @@ std::vector<double> as_values(const ArrayXd& values) { return {values.begin(), v
 /// abᵀ. Every product goes through it, so that Eigen's kernel is compiled once.
 MatrixXd times_transposed(const MatrixXd& a, const MatrixXd& b) { return a * b.transpose(); }
 
-bool factorise(MatrixXd c, double ridge, kit::Factor& factor) {
+bool factorise(MatrixXd c, double ridge, kit::CholeskyFactor& factor) {
   c.diagonal().array() += ridge;
-  factor = kit::Factor::dense(c.rows());
+  factor = kit::CholeskyFactor::dense(c.rows());
   return factor.factorise({c.data(), std::size_t(c.size())});
 }
 
-std::vector<double> solve(const kit::Factor& factor, std::span<const double> b) {
+std::vector<double> solve(const kit::CholeskyFactor& factor, std::span<const double> b) {
   std::vector<double> x(b.begin(), b.end());
   factor.whiten(x);
   for (std::size_t j = x.size(); j-- > 0;) {
@@ -78,7 +83,7 @@ ScoreFit::Sums ScoreFit::sums(const Sample& sample) const {
   // Cᵢₖ = Σⱼ Kᵢⱼ Kₖⱼ (zᵢ - xⱼ)·(zₖ - xⱼ), expanded so that its cost does not grow with the dimension.
   const Eigen::RowVectorXd norms = points.rowwise().squaredNorm();
   const Eigen::ArrayXXd distances = ((-2 * overlap).rowwise() + norms).colwise() + gram.diagonal();
-  const MatrixXd k = (-distances / bandwidth_).max(-100).exp();
+  const MatrixXd k = (-distances / bandwidth_).max(min_exponent).exp();
   const MatrixXd cross = times_transposed(k.cwiseProduct(overlap.rowwise() - 0.5 * norms), k);
   found.c = gram.cwiseProduct(times_transposed(k, k)) - cross - cross.transpose();
   found.b = as_values(
@@ -136,7 +141,7 @@ ScoreFit::ScoreFit(const Sample& sample, const ScoreSettings& settings, Random& 
   while (!factorise(all.c, ridge_, factor_)) {
     if (settings.ridge > 0) throw std::runtime_error("the option 'ridge' is too small for a stable fit");
     if (!std::isfinite(ridge_)) throw std::runtime_error("the chains' history is not finite");
-    ridge_ = 10 * ridge_ + 1e-12;
+    ridge_ = ridge_growth * ridge_ + least_ridge;
   }
   b_ = all.b;
   theta_ = solve(factor_, b_);
@@ -172,7 +177,7 @@ void ScoreFit::score(std::span<const double> x, std::span<double> gradient) cons
     result = own * weights;
   } else {
     const ArrayXd distances = (own.colwise() - as_vector(x)).colwise().squaredNorm();
-    const VectorXd weights = theta * (-distances / bandwidth_).max(-100).exp();
+    const VectorXd weights = theta * (-distances / bandwidth_).max(min_exponent).exp();
     result = own * weights - weights.sum() * as_vector(x);
   }
   std::copy(result.begin(), result.end(), gradient.begin());

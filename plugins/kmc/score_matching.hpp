@@ -1,4 +1,5 @@
-// Fits f = θᵀφ to the log-density of a sample by score matching (Strathmann et al. 2015), without its values.
+// Fits f = θᵀφ to the log-density of a sample, without its values, by score matching (Hyvärinen 2005;
+// Strathmann et al. 2015).
 #pragma once
 
 #include <ergode/random.hpp>
@@ -62,7 +63,7 @@ class ScoreFit {
   double bandwidth_ = 0, ridge_ = 0;
   Sample vectors_;  // the centres, or the frequencies for σ = 2
   std::vector<double> phases_;
-  kit::Factor factor_;  // of C + λI
+  kit::CholeskyFactor factor_;  // of C + λI
   std::vector<double> b_, theta_;
 };
 

@@ -47,7 +47,7 @@ class List {
   void state(Archive& archive) { archive(sweep_, outside_); }
 
  private:
-  void add_points(const SamplerSetup& setup, const kit::PointTable& points) {
+  void add_points(const SamplerSetup& setup, const kit::ParameterTable& points) {
     if (!points.missing().empty())
       setup.warn(points.table().file() + " has no column for " + points.missing() +
                  ", so the start value is used");

@@ -1,5 +1,7 @@
 // Mehl's modified adjusted Langevin algorithm with tempered step size: the drift takes its direction from
-// the gradient, and its length from the depth below the peak. See docs/samplers/gradient.md.
+// the gradient, and its length from the depth below the peak. It follows Algorithm 3.1 of Mehl, "An
+// empirical study of an adaptive Langevin algorithm for bounded target densities". See
+// docs/samplers/gradient.md.
 #include <array>
 #include <kit/hamiltonian/langevin_kernel.hpp>
 #include <kit/optimise/curvature.hpp>
@@ -7,6 +9,12 @@
 using namespace ergode;
 
 namespace {
+
+/// Among the parameters themselves a ridge may be far thinner in one place than in another, so this share of
+/// the tuned steps is shorter or longer by up to this factor.
+constexpr double varied_share = 0.4, max_step_variation = 5;
+/// The tuned drift is at most this multiple of MALA's.
+constexpr double max_strength = 2;
 
 std::string sigma_source(const SamplerSetup& setup) {
   const bool given = setup.has("width") || setup.has("covariance");
@@ -20,7 +28,7 @@ std::string sigma_source(const SamplerSetup& setup) {
 }
 
 kit::GradientSettings malts_settings(const SamplerSetup& setup) {
-  kit::GradientSettings settings = kit::Langevin::usual_settings(setup);
+  kit::GradientSettings settings = kit::LangevinKernel::usual_settings(setup);
   settings.read(setup, false);
   settings.hide_walls = false;
   if (sigma_source(setup) != "learnt") settings.metric = kit::MetricKind::fixed;
@@ -43,7 +51,7 @@ struct DriftSearch {
 
 }  // namespace
 
-struct Malts final : kit::Langevin {
+struct Malts final : kit::LangevinKernel {
   kit::Peak peak;
   std::string sigma;
   double given_k, dimension;
@@ -72,7 +80,7 @@ struct Malts final : kit::Langevin {
   }
 
   explicit Malts(SamplerSetup& setup)
-      : Langevin(setup, malts_settings(setup)),
+      : LangevinKernel(setup, malts_settings(setup)),
         peak(setup),
         sigma(sigma_source(setup)),
         given_k(setup.real("k", NAN)),
@@ -86,17 +94,18 @@ struct Malts final : kit::Langevin {
     return strength * step_size * step_size * std::sqrt(dimension) / (dimension + 2);
   }
 
-  double propose_from(const kit::Site& site, double step_size, std::span<double> drift) const override {
+  double propose_from(const kit::TrajectoryPoint& from, double step_size,
+                      std::span<double> drift) const override {
     step_size *= size_factor;
-    const std::vector<double>& uphill = raw_direction ? site.gradient : site.force;
+    const std::vector<double>& uphill = raw_direction ? from.gradient : from.force;
     const double norm = std::sqrt(sum_of_squares(uphill));
     for (std::size_t i = 0; i < drift.size(); ++i) drift[i] = norm > 0 ? uphill[i] / norm : 0;
-    if (raw_direction) explorer.metric().whiten(drift);
+    if (raw_direction) gradient_chain.metric().whiten(drift);
     const double unit = std::sqrt(sum_of_squares(drift));  // the direction's length, whitened
     if (!(unit > 0)) return step_size;
 
     const double k = std::isnan(given_k) ? trial_factor * tuned_k(step_size) / raw_unit() : given_k;
-    double length = k * (peak.depth(site.point) + 1);
+    double length = k * (peak.depth(from.point) + 1);
     if (cap_drift) length = std::min(length, longest_drift(step_size, unit));
     for (double& component : drift) component *= length;
     return step_size;
@@ -111,23 +120,24 @@ struct Malts final : kit::Langevin {
   }
 
   /// About how long a raw direction is when whitened: the narrowest parameters steer it.
-  double raw_unit() const { return raw_direction ? 1 / std::ranges::min(explorer.metric().scale()) : 1; }
+  double raw_unit() const {
+    return raw_direction ? 1 / std::ranges::min(gradient_chain.metric().scale()) : 1;
+  }
 
   void step(Chain& chain) {
     if (!peak.found()) {
       peak.find(chain);
-      if (start_near_peak) explorer.move_to(kit::approach(chain, explorer.current().point, peak.point()));
+      if (start_near_peak)
+        gradient_chain.move_to(kit::approach_peak(chain, gradient_chain.current().point, peak.point()));
       return stay(chain);
     }
-    const std::size_t trial = searching ? chain.random().below(3) : 1;
+    const std::size_t trial = searching ? chain.random().below(DriftSearch::trials.size()) : 1;
     trial_factor = DriftSearch::trials[trial];
-    // Among the parameters themselves a ridge may be far thinner in one place than in another, so some
-    // tuned steps are up to five times shorter or longer.
-    const bool varied = explorer.settings().step_size == 0 && chain.random().uniform() < 0.4;
-    size_factor = varied ? std::pow(5.0, chain.random().uniform(-1, 1)) : 1;
+    const bool varied = gradient_chain.settings().step_size == 0 && chain.random().uniform() < varied_share;
+    size_factor = varied ? std::pow(max_step_variation, chain.random().uniform(-1, 1)) : 1;
     const Move made = move(chain);
     if (!chain.warming_up()) return;
-    peak.raise(explorer.current().point);
+    peak.raise(gradient_chain.current().point);
     if (varied) return;
     if (made.acceptance > 0) search.jumps[trial] += made.acceptance * made.squared_length;
     search.tries[trial] += 1;
@@ -136,7 +146,7 @@ struct Malts final : kit::Langevin {
   static void take_shape(Chains<Malts> all, Chain& chain) {
     const Malts& first = *all[0];
     const Space& space = chain.space();
-    kit::Geometry geometry = first.explorer.geometry();
+    kit::Geometry geometry = first.gradient_chain.geometry();
     const bool unshaped = first.sigma == "learnt" && !geometry.inherited;
     std::optional<kit::Metric> shape;
     if (first.sigma == "prior") {
@@ -150,7 +160,7 @@ struct Malts final : kit::Langevin {
     }
     if (shape) geometry.inherit(space, first.peak.point().x(), *std::move(shape));
     for (Malts* one : all) {
-      one->explorer.set_geometry(geometry);
+      one->gradient_chain.set_geometry(geometry);
       one->shaped = true;
     }
   }
@@ -159,7 +169,7 @@ struct Malts final : kit::Langevin {
     if (!all[0]->peak.found()) return plan.set_round_steps(1);
     kit::Peak::pool(all);
     if (!all[0]->shaped) take_shape(all, chain);
-    if (Langevin::plan(all, chain, plan) && all[0]->searching) tune_drift(all);
+    if (LangevinKernel::plan(all, chain, plan) && all[0]->searching) tune_drift(all);
     for (Malts* one : all) one->searching = all[0]->learning();
   }
 
@@ -171,20 +181,20 @@ struct Malts final : kit::Langevin {
         pooled.tries[k] += std::exchange(one->search.tries[k], 0);
       }
     }
-    for (Malts* one : all) one->strength = std::min(one->strength * pooled.best_factor(), 2.0);
+    for (Malts* one : all) one->strength = std::min(one->strength * pooled.best_factor(), max_strength);
   }
 
   static void report(Chains<Malts> all, Chain& chain, Report& report) {
-    Langevin::report(all, chain, report);
+    LangevinKernel::report(all, chain, report);
     const Malts& first = *all[0];
-    const double tuned = first.tuned_k(first.explorer.step_size()) / first.raw_unit();
+    const double tuned = first.tuned_k(first.gradient_chain.step_size()) / first.raw_unit();
     report.set("k", std::isnan(first.given_k) ? tuned : first.given_k);
     report.set("sigma", first.sigma);
     report.set("peak_logpost", first.peak.point().logpost());
   }
 
   void state(Archive& archive) {
-    Langevin::state(archive);
+    LangevinKernel::state(archive);
     archive(peak, shaped, searching, strength, search);
   }
 };

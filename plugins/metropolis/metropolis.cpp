@@ -1,4 +1,6 @@
-// Adaptive random-walk Metropolis, with the adaptation pooled over chains.
+// Adaptive random-walk Metropolis, with the adaptation pooled over chains. It follows Haario, Saksman and
+// Tamminen (1999, 2001), Andrieu and Thoms (2008) and Vihola (2012), and Lewis (2013) for fast and slow
+// parameters. docs/references.md has the titles.
 #include <ergode/sampler.hpp>
 #include <kit/options.hpp>
 #include <kit/walk/fast_slow.hpp>
@@ -15,7 +17,7 @@ class Metropolis {
     about.allows_stochastic();
     kit::describe_walk_options(about);
     kit::describe_fast_slow_options(about);
-    kit::Schedule::describe(about);
+    kit::WarmupSchedule::describe(about);
     kit::Thinning::describe(about);
   }
 

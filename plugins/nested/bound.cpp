@@ -17,12 +17,12 @@ constexpr std::size_t unions_kept = 3;
 std::vector<Members> Bound::build(const LivePoints& live, double log_volume_per_point, double enlargement,
                                   Random& random) {
   EllipsoidUnion next(find_seams(live));
-  Cloud cloud(space_.dimension());
-  for (const LivePoint& point : live) next.from_unit(point.unit, cloud.add());
+  PointSet points(space_.dimension());
+  for (const LivePoint& point : live) next.from_unit(point.unit, points.add());
 
   std::vector<Members> members;
   std::vector<Ellipsoid> fitted;
-  for (Cluster& cluster : cover_with_ellipsoids(cloud, log_volume_per_point, random)) {
+  for (Cluster& cluster : cover_with_ellipsoids(points, log_volume_per_point, random)) {
     Ellipsoid& ellipsoid = fitted.emplace_back(std::move(cluster.fit.ellipsoid));
     ellipsoid.set_log_volume(ellipsoid.log_volume() + std::log(enlargement));
     members.push_back(std::move(cluster.members));
@@ -30,7 +30,7 @@ std::vector<Members> Bound::build(const LivePoints& live, double log_volume_per_
   next.set_ellipsoids(std::move(fitted));
   if (unions_.size() == unions_kept) unions_.erase(unions_.begin());
   unions_.push_back(std::move(next));
-  find_islands(cloud, members);
+  find_islands(points, members);
   return members;
 }
 
@@ -49,7 +49,7 @@ std::vector<double> Bound::find_seams(const LivePoints& live) const {
   return seams;
 }
 
-void Bound::find_islands(const Cloud& cloud, const std::vector<Members>& members) {
+void Bound::find_islands(const PointSet& points, const std::vector<Members>& members) {
   std::vector<double> offset(space_.dimension());
   const auto touch = [&](const Ellipsoid& one, const Ellipsoid& other) {
     for (std::size_t j = 0; j < offset.size(); ++j) offset[j] = other.centre()[j] - one.centre()[j];
@@ -68,18 +68,18 @@ void Bound::find_islands(const Cloud& cloud, const std::vector<Members>& members
     if (island_of_[first] != unseen) continue;
     island_of_[first] = static_cast<std::uint32_t>(islands_.size());
     std::vector<std::size_t> reached{first};
-    Members points;
+    Members inside;
     for (std::size_t next = 0; next < reached.size(); ++next) {
       const std::size_t from = reached[next];
-      points.insert(points.end(), members[from].begin(), members[from].end());
+      inside.insert(inside.end(), members[from].begin(), members[from].end());
       for (std::size_t to = first + 1; to < ellipsoids().size(); ++to) {
         if (island_of_[to] != unseen || !touch(ellipsoids()[from], ellipsoids()[to])) continue;
         island_of_[to] = island_of_[first];
         reached.push_back(to);
       }
     }
-    const bool refit = reached.size() > 1 && points.size() >= fewest_to_fit(cloud.dimension());
-    islands_.push_back(refit ? fit_ellipsoid(cloud, points).ellipsoid : ellipsoids()[first]);
+    const bool refit = reached.size() > 1 && inside.size() >= fewest_to_fit(points.dimension());
+    islands_.push_back(refit ? fit_ellipsoid(points, inside).ellipsoid : ellipsoids()[first]);
   }
 }
 

@@ -41,7 +41,7 @@ class Bound {
 
  private:
   std::vector<double> find_seams(const LivePoints& live) const;
-  void find_islands(const Cloud& cloud, const std::vector<Members>& members);
+  void find_islands(const PointSet& points, const std::vector<Members>& members);
 
   Space space_;
   std::vector<EllipsoidUnion> unions_;

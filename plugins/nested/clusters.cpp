@@ -15,22 +15,29 @@ namespace {
 const double log_split_gain = std::log(1.25);
 // No split can save much on an ellipsoid that is within this factor of the volume that its points fill.
 const double log_tight_enough = std::log(2.0);
-// A point is a stray if it is this many radii from every ellipsoid.
-constexpr double stray_radii = 2;
+// A point is an outlier if it is this many radii from every ellipsoid.
+constexpr double outlier_radii = 2;
 // An ellipsoid round n points misses about 1/n of their region, so it gets room for this many more.
 constexpr double spare_points = 5;
 // Tips and corners hold few points and are missed again and again, so it also grows by this many tails.
 constexpr double spare_tails = 2;
-constexpr double summit_share = 0.4;  // of its cluster's volume
-// What a stray costs, and the room that it gets, in points.
-constexpr double stray_points = 8;
+// The best points, one in so many, get an ellipsoid with this share of their cluster's volume, if their
+// centre is at least this squared distance off the cluster's.
+constexpr std::size_t points_per_best = 8;
+constexpr double best_points_share = 0.4, min_best_offset = 0.02;
+// Clusters may merge if one's centre is within this squared distance of the other, in its radii.
+constexpr double neighbour_distance = 4;
+// A rough split serves, since the volumes judge it.
+constexpr int lloyd_iterations = 6;
+// What an outlier costs, and the room that it gets, in points.
+constexpr double outlier_points = 8;
 
 using Halves = std::array<Members, 2>;
 
 /// Ellipsoids, and the points that are too few and too far to share one: those of a small or dying mode.
 struct Cover {
   std::vector<Cluster> clusters;
-  Members strays;
+  Members outliers;
 };
 
 void append(Members& to, const Members& more) { to.insert(to.end(), more.begin(), more.end()); }
@@ -41,23 +48,23 @@ double squared_separation(Position a, Position b) {
   return sum;
 }
 
-/// Lloyd's iteration from a first guess at each point's side. `points` holds the members, in order.
-Halves two_means(const Cloud& points, const Members& members, std::vector<std::uint8_t> sides) {
-  const std::size_t d = points.dimension();
+/// Lloyd's iteration from a first guess at each point's side. `coordinates` holds the members, in order.
+Halves two_means(const PointSet& coordinates, const Members& members, std::vector<std::uint8_t> sides) {
+  const std::size_t d = coordinates.dimension();
   std::vector<double> means(2 * d);
-  for (int round = 0; round < 6; ++round) {
+  for (int round = 0; round < lloyd_iterations; ++round) {
     std::ranges::fill(means, 0);
     std::array<double, 2> counts{};
     for (std::size_t i = 0; i < members.size(); ++i) {
       ++counts[sides[i]];
-      for (std::size_t j = 0; j < d; ++j) means[sides[i] * d + j] += points[i][j];
+      for (std::size_t j = 0; j < d; ++j) means[sides[i] * d + j] += coordinates[i][j];
     }
     if (counts[0] == 0 || counts[1] == 0) break;
     for (std::size_t j = 0; j < 2 * d; ++j) means[j] /= counts[j / d];
     bool changed = false;
     for (std::size_t i = 0; i < members.size(); ++i) {
-      const std::uint8_t side =
-          squared_separation(points[i], {&means[d], d}) < squared_separation(points[i], {&means[0], d});
+      const std::uint8_t side = squared_separation(coordinates[i], {&means[d], d}) <
+                                squared_separation(coordinates[i], {&means[0], d});
       changed = changed || side != sides[i];
       sides[i] = side;
     }
@@ -68,33 +75,33 @@ Halves two_means(const Cloud& points, const Members& members, std::vector<std::u
   return halves;
 }
 
-class Splitter {
+class EllipsoidDecomposition {
  public:
-  Splitter(const Cloud& cloud, double log_volume_per_point)
-      : cloud_(cloud),
+  EllipsoidDecomposition(const PointSet& points, double log_volume_per_point)
+      : points_(points),
         log_volume_per_point_(log_volume_per_point),
-        fewest_(fewest_to_fit(cloud.dimension())) {}
+        fewest_(fewest_to_fit(points.dimension())) {}
 
   std::vector<Cluster> cover(Random& random) const {
-    Members all(cloud_.size());
+    Members all(points_.size());
     std::iota(all.begin(), all.end(), 0);
     Cover best = split(make_cluster(std::move(all)));
     merge_neighbours(best.clusters);
     for (Cluster& cluster : best.clusters) {
-      enlarge_by_bootstrap(cluster.fit, cloud_, cluster.members, random);
+      enlarge_by_bootstrap(cluster.fit, points_, cluster.members, random);
       cluster.fit.ellipsoid.set_log_volume(log_volume(cluster));
     }
     const std::size_t proper = best.clusters.size();
-    cover_strays(best);
+    cover_outliers(best);
     for (std::size_t i = 0; i < proper; ++i)
-      if (std::optional<Cluster> summit = cover_summit(best.clusters[i]))
-        best.clusters.push_back(std::move(*summit));
+      if (std::optional<Cluster> best_points = cover_best_points(best.clusters[i]))
+        best.clusters.push_back(std::move(*best_points));
     return std::move(best.clusters);
   }
 
  private:
   Cluster make_cluster(Members members) const {
-    Fit fit = fit_ellipsoid(cloud_, members);
+    EllipsoidFit fit = fit_ellipsoid(points_, members);
     return {std::move(members), std::move(fit)};
   }
 
@@ -114,36 +121,36 @@ class Splitter {
       sum = log_add_exp(sum, log_volume(cluster));
       covered += cluster.members.size();
     }
-    return sum +
-           std::log1p(stray_points * static_cast<double>(cover.strays.size()) / static_cast<double>(covered));
+    return sum + std::log1p(outlier_points * static_cast<double>(cover.outliers.size()) /
+                            static_cast<double>(covered));
   }
 
   /// By distance in the cube, across the longest diameter. It follows curves and scattered modes.
   Halves halve_in_cube(const Cluster& cluster) const {
     const Members& members = cluster.members;
     const auto farthest_from = [&](Position from) {
-      return cloud_[*std::ranges::max_element(
-          members, {}, [&](std::uint32_t i) { return squared_separation(cloud_[i], from); })];
+      return points_[*std::ranges::max_element(
+          members, {}, [&](std::uint32_t i) { return squared_separation(points_[i], from); })];
     };
     const Position one = farthest_from(cluster.fit.ellipsoid.centre()), other = farthest_from(one);
-    Cloud points(cloud_.dimension());
+    PointSet coordinates(points_.dimension());
     std::vector<std::uint8_t> sides;
     for (const std::uint32_t i : members) {
-      std::ranges::copy(cloud_[i], points.add().begin());
-      sides.push_back(squared_separation(cloud_[i], one) < squared_separation(cloud_[i], other));
+      std::ranges::copy(points_[i], coordinates.add().begin());
+      sides.push_back(squared_separation(points_[i], one) < squared_separation(points_[i], other));
     }
-    return two_means(points, members, std::move(sides));
+    return two_means(coordinates, members, std::move(sides));
   }
 
   /// By whitened distance, across the whitened coordinate that is most like two spikes: for those, and
   /// only those, kurtosis = skewness² + 1. It finds modes however narrow their parameter is.
   Halves halve_whitened(const Cluster& cluster) const {
-    const std::size_t d = cloud_.dimension();
-    Cloud points(d);
+    const std::size_t d = points_.dimension();
+    PointSet coordinates(d);
     std::vector<std::array<double, 3>> moments(d);
     for (const std::uint32_t i : cluster.members) {
-      const std::span<double> z = points.add();
-      cluster.fit.ellipsoid.to_ball(cloud_[i], z);
+      const std::span<double> z = coordinates.add();
+      cluster.fit.ellipsoid.to_ball(points_[i], z);
       for (std::size_t j = 0; j < d; ++j) {
         const double square = z[j] * z[j];
         moments[j][0] += square;
@@ -156,8 +163,8 @@ class Splitter {
     };
     const std::size_t axis = std::ranges::min_element(moments, {}, excess) - moments.begin();
     std::vector<std::uint8_t> sides;
-    for (std::size_t i = 0; i < points.size(); ++i) sides.push_back(points[i][axis] > 0);
-    return two_means(points, cluster.members, std::move(sides));
+    for (std::size_t i = 0; i < coordinates.size(); ++i) sides.push_back(coordinates[i][axis] > 0);
+    return two_means(coordinates, cluster.members, std::move(sides));
   }
 
   std::optional<Cover> best_halves(const Cluster& whole) const {
@@ -167,7 +174,7 @@ class Splitter {
       Cover cover;
       for (Members& half : halves) {
         if (half.size() < fewest_) {
-          append(cover.strays, half);
+          append(cover.outliers, half);
         } else {
           cover.clusters.push_back(make_cluster(std::move(half)));
         }
@@ -183,13 +190,13 @@ class Splitter {
     const std::size_t count = whole.members.size();
     const bool tight = whole.fit.ellipsoid.log_volume() < log_filled(count) + log_tight_enough;
     if (std::optional<Cover> halves = tight || count <= fewest_ ? std::nullopt : best_halves(whole)) {
-      Cover parts{{}, std::move(halves->strays)};
+      Cover parts{{}, std::move(halves->outliers)};
       for (Cluster& half : halves->clusters) {
         Cover part = split(std::move(half));
         std::ranges::move(part.clusters, std::back_inserter(parts.clusters));
-        append(parts.strays, part.strays);
+        append(parts.outliers, part.outliers);
       }
-      adopt_strays(parts);
+      absorb_outliers(parts);
       if (log_volume(parts) + log_split_gain < log_volume(whole)) return parts;
     }
     Cover unsplit;
@@ -202,13 +209,13 @@ class Splitter {
     return std::ranges::min_element(clusters, {}, distance) - clusters.begin();
   }
 
-  void adopt_strays(Cover& cover) const {
+  void absorb_outliers(Cover& cover) const {
     std::vector<bool> grown(cover.clusters.size());
-    std::erase_if(cover.strays, [&](std::uint32_t stray) {
-      const std::size_t home = nearest(cover.clusters, cloud_[stray]);
-      if (cover.clusters[home].fit.ellipsoid.distance(cloud_[stray]) > stray_radii * stray_radii)
+    std::erase_if(cover.outliers, [&](std::uint32_t outlier) {
+      const std::size_t home = nearest(cover.clusters, points_[outlier]);
+      if (cover.clusters[home].fit.ellipsoid.distance(points_[outlier]) > outlier_radii * outlier_radii)
         return false;
-      cover.clusters[home].members.push_back(stray);
+      cover.clusters[home].members.push_back(outlier);
       grown[home] = true;
       return true;
     });
@@ -221,7 +228,9 @@ class Splitter {
     for (std::size_t i = 0; i < clusters.size(); ++i) {
       for (std::size_t j = clusters.size(); --j > i;) {
         const Ellipsoid &one = clusters[i].fit.ellipsoid, &other = clusters[j].fit.ellipsoid;
-        if (std::min(one.distance(other.centre(), 4), other.distance(one.centre(), 4)) > 4) continue;
+        const double apart = std::min(one.distance(other.centre(), neighbour_distance),
+                                      other.distance(one.centre(), neighbour_distance));
+        if (apart > neighbour_distance) continue;
         Members both = clusters[i].members;
         append(both, clusters[j].members);
         Cluster merged = make_cluster(std::move(both));
@@ -232,30 +241,30 @@ class Splitter {
     }
   }
 
-  /// Strays that lie together share an ellipsoid, with the shape and density of the nearest proper one.
-  void cover_strays(Cover& cover) const {
+  /// Outliers that lie together share an ellipsoid, with the shape and density of the nearest proper one.
+  void cover_outliers(Cover& cover) const {
     std::vector<Cluster> groups;
-    while (!cover.strays.empty()) {
-      const Position first = cloud_[cover.strays.back()];
+    while (!cover.outliers.empty()) {
+      const Position first = points_[cover.outliers.back()];
       const Cluster& model = cover.clusters[nearest(cover.clusters, first)];
       Cluster group{{}, model.fit};
       Ellipsoid& ellipsoid = group.fit.ellipsoid;
       ellipsoid.move_to(first);
-      std::erase_if(cover.strays, [&](std::uint32_t stray) {
-        if (ellipsoid.distance(cloud_[stray]) > stray_radii * stray_radii) return false;
-        group.members.push_back(stray);
+      std::erase_if(cover.outliers, [&](std::uint32_t outlier) {
+        if (ellipsoid.distance(points_[outlier]) > outlier_radii * outlier_radii) return false;
+        group.members.push_back(outlier);
         return true;
       });
       const auto count = static_cast<double>(group.members.size());
-      std::vector<double> centre(cloud_.dimension());
+      std::vector<double> centre(points_.dimension());
       for (const std::uint32_t i : group.members)
-        for (std::size_t j = 0; j < centre.size(); ++j) centre[j] += cloud_[i][j] / count;
+        for (std::size_t j = 0; j < centre.size(); ++j) centre[j] += points_[i][j] / count;
       ellipsoid.move_to(centre);
 
       double farthest = 0;
       for (const std::uint32_t i : group.members)
-        farthest = std::max(farthest, ellipsoid.distance(cloud_[i]));
-      const double share = 2 * (count + stray_points) / static_cast<double>(model.members.size());
+        farthest = std::max(farthest, ellipsoid.distance(points_[i]));
+      const double share = 2 * (count + outlier_points) / static_cast<double>(model.members.size());
       ellipsoid.scale_radius(std::max(std::sqrt(farthest) * (1 + 2 / count),
                                       std::pow(share, 1 / static_cast<double>(centre.size()))));
       groups.push_back(std::move(group));
@@ -266,31 +275,32 @@ class Splitter {
   /// Where the likelihood rises towards a cluster's edge, as into a funnel's neck or a corner of the prior,
   /// the contour moves into places that hold no points yet. A roomy ellipsoid round the best points gets
   /// there first. They become its members.
-  std::optional<Cluster> cover_summit(Cluster& cluster) const {
+  std::optional<Cluster> cover_best_points(Cluster& cluster) const {
     Members& members = cluster.members;
-    const std::size_t count = std::max(fewest_, members.size() / 8);
+    const std::size_t count = std::max(fewest_, members.size() / points_per_best);
     if (members.size() < 3 * count) return std::nullopt;
     std::ranges::sort(members);
     const auto end = members.begin() + static_cast<std::ptrdiff_t>(count);
-    Cluster summit = make_cluster({members.begin(), end});
-    Ellipsoid& ellipsoid = summit.fit.ellipsoid;
-    const double log_room = cluster.fit.ellipsoid.log_volume() + std::log(summit_share);
-    if (ellipsoid.log_volume() > log_room || cluster.fit.ellipsoid.distance(ellipsoid.centre()) < 0.02)
-      return std::nullopt;
+    Cluster best_points = make_cluster({members.begin(), end});
+    Ellipsoid& ellipsoid = best_points.fit.ellipsoid;
+    const double log_room = cluster.fit.ellipsoid.log_volume() + std::log(best_points_share);
+    const bool central = cluster.fit.ellipsoid.distance(ellipsoid.centre()) < min_best_offset;
+    if (ellipsoid.log_volume() > log_room || central) return std::nullopt;
     ellipsoid.set_log_volume(log_room);
     members.erase(members.begin(), end);
-    return summit;
+    return best_points;
   }
 
-  const Cloud& cloud_;
+  const PointSet& points_;
   double log_volume_per_point_;
   std::size_t fewest_;
 };
 
 }  // namespace
 
-std::vector<Cluster> cover_with_ellipsoids(const Cloud& cloud, double log_volume_per_point, Random& random) {
-  return Splitter(cloud, log_volume_per_point).cover(random);
+std::vector<Cluster> cover_with_ellipsoids(const PointSet& points, double log_volume_per_point,
+                                           Random& random) {
+  return EllipsoidDecomposition(points, log_volume_per_point).cover(random);
 }
 
 }  // namespace ergode::nested

@@ -1,4 +1,5 @@
-// Covers points with ellipsoids, splitting them recursively wherever that saves volume.
+// Covers points with ellipsoids, splitting them recursively wherever that saves volume, as MultiNest does
+// (Feroz, Hobson and Bridges 2009).
 #pragma once
 
 #include "ellipsoid.hpp"
@@ -7,11 +8,12 @@ namespace ergode::nested {
 
 struct Cluster {
   Members members;
-  Fit fit;
+  EllipsoidFit fit;
 };
 
 /// Every point is in one cluster, and inside its ellipsoid, which is enlarged by bootstrap and has at least
-/// e^`log_volume_per_point` for each member. The cloud needs `fewest_to_fit` points, by falling likelihood.
-std::vector<Cluster> cover_with_ellipsoids(const Cloud& cloud, double log_volume_per_point, Random& random);
+/// e^`log_volume_per_point` for each member. It needs `fewest_to_fit` points, by falling likelihood.
+std::vector<Cluster> cover_with_ellipsoids(const PointSet& points, double log_volume_per_point,
+                                           Random& random);
 
 }  // namespace ergode::nested

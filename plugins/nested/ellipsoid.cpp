@@ -15,6 +15,13 @@ using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
 constexpr int bootstrap_rounds = 7;
+/// No width is below the spacing of doubles at the mean, or so small that its square underflows.
+constexpr double relative_resolution = 1e-16, least_width = 1e-150;
+/// The tail is estimated from the outermost quarter of the points, but from at most so many.
+constexpr Index max_tail_points = 8;
+/// The search for a plane between two ellipsoids: its iterations, and the ridge that keeps it stable.
+constexpr int separation_rounds = 4;
+constexpr double separation_ridge = 1e-10;
 
 double log_ball_volume(std::size_t dimension) {
   double log_volume = dimension % 2 ? std::numbers::ln2 : 0;
@@ -24,10 +31,10 @@ double log_ball_volume(std::size_t dimension) {
 }
 
 /// One row for each point.
-MatrixXd gather(const Cloud& cloud, const Members& members) {
-  MatrixXd rows(members.size(), cloud.dimension());
+MatrixXd gather(const PointSet& points, const Members& members) {
+  MatrixXd rows(members.size(), points.dimension());
   for (Index i = 0; i < rows.rows(); ++i)
-    for (Index j = 0; j < rows.cols(); ++j) rows(i, j) = cloud[members[i]][j];
+    for (Index j = 0; j < rows.cols(); ++j) rows(i, j) = points[members[i]][j];
   return rows;
 }
 
@@ -54,7 +61,7 @@ struct Scatter {
     for (Index j = 0; j < rows.cols(); ++j) {
       auto column = whitened.col(j);
       weighted = weights.cwiseProduct(column);
-      const double resolution = std::max(1e-150, 1e-16 * mean[j]);
+      const double resolution = std::max(least_width, relative_resolution * mean[j]);
       factor(j, j) = std::max(std::sqrt(weighted.dot(column)), resolution);
       column /= factor(j, j);
       distances += column.array().square();
@@ -87,7 +94,7 @@ struct Scatter {
 };
 
 /// The largest squared distance that a point has from the fit to all the others, by Sherman and Morrison.
-double left_out_radius(const Scatter& scatter, bool correlated) {
+double leave_one_out_radius(const Scatter& scatter, bool correlated) {
   const auto count = static_cast<double>(scatter.distances.size());
   const double shift = count / (count - 1);
   constexpr double least = 1e-9;
@@ -105,7 +112,7 @@ double left_out_radius(const Scatter& scatter, bool correlated) {
 
 /// Hill's estimate of the tail's scale, from the outermost few points.
 double tail_of(const Scatter& scatter) {
-  std::vector<double> outermost(std::min<Index>(8, scatter.distances.size() / 4) + 1);
+  std::vector<double> outermost(std::min(max_tail_points, scatter.distances.size() / 4) + 1);
   std::partial_sort_copy(scatter.distances.begin(), scatter.distances.end(), outermost.begin(),
                          outermost.end(), std::greater());
   if (!(outermost.back() > 0)) return 0;
@@ -155,7 +162,7 @@ bool Ellipsoid::may_touch(const Ellipsoid& other, Position offset, double growth
   const auto shape = [d](const Ellipsoid& of, std::size_t i, std::size_t j) {
     return inner_product(&of.factor_[i * d], &of.factor_[j * d], j + 1);
   };
-  const auto reach = [d](const Ellipsoid& of, const std::vector<double>& normal) {
+  const auto support = [d](const Ellipsoid& of, const std::vector<double>& normal) {
     double sum = 0;
     for (std::size_t j = 0; j < d; ++j) {
       double along = 0;
@@ -165,16 +172,16 @@ bool Ellipsoid::may_touch(const Ellipsoid& other, Position offset, double growth
     return std::sqrt(sum);
   };
   double mine = 1, theirs = 1;
-  for (int round = 0; round < 4; ++round) {
+  for (int round = 0; round < separation_rounds; ++round) {
     const auto blend = [&](std::size_t i, std::size_t j) {
-      return (shape(*this, i, j) / mine + shape(other, i, j) / theirs) * (i == j ? 1 + 1e-10 : 1);
+      return (shape(*this, i, j) / mine + shape(other, i, j) / theirs) * (i == j ? 1 + separation_ridge : 1);
     };
     std::vector<double> normal(offset.begin(), offset.end());
     const Cholesky factor(d, blend);
     factor.solve(normal);
     factor.solve_transposed(normal);
-    mine = reach(*this, normal);
-    theirs = reach(other, normal);
+    mine = support(*this, normal);
+    theirs = support(other, normal);
     if (!(mine > 0 && theirs > 0)) break;
     if (inner_product(normal.data(), offset.data(), d) > growth * (mine + theirs)) return false;
   }
@@ -217,22 +224,22 @@ void Ellipsoid::set_log_volume(double log_volume) {
   scale_radius(std::exp((log_volume - log_volume_) / static_cast<double>(dimension())));
 }
 
-Fit fit_ellipsoid(const Cloud& cloud, const Members& members) {
-  const MatrixXd rows = gather(cloud, members);
+EllipsoidFit fit_ellipsoid(const PointSet& points, const Members& members) {
+  const MatrixXd rows = gather(points, members);
   const VectorXd weights = VectorXd::Ones(rows.rows());
   const Scatter aligned(rows, weights, false);
-  const double aligned_radius = left_out_radius(aligned, false);
-  if (cloud.dimension() > 1 && members.size() >= 2 * cloud.dimension() + 4) {
+  const double aligned_radius = leave_one_out_radius(aligned, false);
+  if (points.dimension() > 1 && members.size() >= 2 * points.dimension() + 4) {
     const Scatter tilted(rows, weights, true);
-    const double tilted_radius = left_out_radius(tilted, true);
+    const double tilted_radius = leave_one_out_radius(tilted, true);
     if (tilted.log_volume(tilted_radius) < aligned.log_volume(aligned_radius))
       return {tilted.ellipsoid(tilted_radius), true, tail_of(tilted)};
   }
   return {aligned.ellipsoid(aligned_radius), false, tail_of(aligned)};
 }
 
-void enlarge_by_bootstrap(Fit& fit, const Cloud& cloud, const Members& members, Random& random) {
-  const MatrixXd rows = gather(cloud, members);
+void enlarge_by_bootstrap(EllipsoidFit& fit, const PointSet& points, const Members& members, Random& random) {
+  const MatrixXd rows = gather(points, members);
   std::vector<double> growths;
   VectorXd weights(rows.rows());
   for (int round = 0; round < bootstrap_rounds; ++round) {
@@ -251,7 +258,7 @@ void enlarge_by_bootstrap(Fit& fit, const Cloud& cloud, const Members& members, 
   std::ranges::sort(growths);
   double farthest = 0;
   for (const std::uint32_t member : members)
-    farthest = std::max(farthest, fit.ellipsoid.distance(cloud[member]));
+    farthest = std::max(farthest, fit.ellipsoid.distance(points[member]));
   fit.ellipsoid.scale_radius(std::sqrt(std::max(1.0, farthest * growths[bootstrap_rounds / 2])));
 }
 

@@ -5,7 +5,7 @@
 #include <limits>
 #include <utility>
 
-#include "cloud.hpp"
+#include "point_set.hpp"
 
 namespace ergode::nested {
 
@@ -52,7 +52,7 @@ class Ellipsoid {
 /// The fewest points that give an ellipsoid its own shape.
 inline std::size_t fewest_to_fit(std::size_t dimension) { return std::max<std::size_t>(8, dimension + 2); }
 
-struct Fit {
+struct EllipsoidFit {
   Ellipsoid ellipsoid;
   bool correlated = false;  ///< else its axes are the cube's, which takes far fewer points to learn
   /// How far the outermost points trail out: the growth in ln volume that leaves 1/e as many outside. It is
@@ -61,10 +61,11 @@ struct Fit {
 };
 
 /// Shaped by the points' covariance, and so large that each would be inside had it been left out.
-Fit fit_ellipsoid(const Cloud& cloud, const Members& members);
+EllipsoidFit fit_ellipsoid(const PointSet& points, const Members& members);
 
-/// Grows a fit to the size at which fits to bootstrap resamples typically hold the points left out of them.
-void enlarge_by_bootstrap(Fit& fit, const Cloud& cloud, const Members& members, Random& random);
+/// Fits ellipsoids to bootstrap resamples, finds by how much each must grow to hold the points that were not
+/// drawn, and grows `fit` by the median of that (Buchner 2016).
+void enlarge_by_bootstrap(EllipsoidFit& fit, const PointSet& points, const Members& members, Random& random);
 
 /// A random rotation, row-major.
 std::vector<double> random_rotation(std::size_t dimension, Random& random);

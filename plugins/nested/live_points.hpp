@@ -5,18 +5,18 @@
 #include <kit/weighted/log_sums.hpp>
 #include <vector>
 
-#include "cloud.hpp"
+#include "point_set.hpp"
 
 namespace ergode::nested {
 
 /// The posterior weight of some dead points, and their mean.
-struct Estate {
+struct DeadWeight {
   double log_weight = kit::log_of_zero;
   double log_squares = kit::log_of_zero;  ///< the sum of the squared weights
   double best_loglike = kit::log_of_zero;
   std::vector<double> means;  ///< of each parameter; of a periodic one, of its cosine and its sine
 
-  void absorb(const Estate& other);
+  void merge(const DeadWeight& other);
   void state(auto& archive) { archive(log_weight, log_squares, best_loglike, means); }
 };
 
@@ -25,9 +25,10 @@ struct LivePoint {
   std::vector<double> unit;
   Point point;
   std::uint32_t mode = 0;
-  Estate estate;  ///< inherited from neighbours that died, to follow this point when its mode divides
+  DeadWeight
+      dead_weight;  ///< inherited from neighbours that died, to follow this point when its mode divides
 
-  void state(auto& archive) { archive(loglike, unit, point, mode, estate); }
+  void state(auto& archive) { archive(loglike, unit, point, mode, dead_weight); }
 };
 
 /// By falling likelihood.

@@ -27,7 +27,7 @@ void largest_first(std::vector<Members>& groups) {
 
 }  // namespace
 
-void Estate::absorb(const Estate& other) {
+void DeadWeight::merge(const DeadWeight& other) {
   if (other.log_weight == kit::log_of_zero) return;
   log_weight = log_add_exp(log_weight, other.log_weight);
   log_squares = log_add_exp(log_squares, other.log_squares);
@@ -47,7 +47,7 @@ inline double Modes::separation(Position a, Position b, double enough) const {
 }
 
 std::uint32_t Modes::classify(Position unit, const LivePoints& live, const Bound& bound) const {
-  if (estates_.size() == 1) return 0;
+  if (dead_weights_.size() == 1) return 0;
   std::vector<double> position(unit.size());
   bound.from_unit(unit, position);
   if (const auto mode = mode_of_ellipsoid_[nearest_ellipsoid(bound.ellipsoids(), position)]) return *mode;
@@ -55,30 +55,31 @@ std::uint32_t Modes::classify(Position unit, const LivePoints& live, const Bound
   return std::ranges::min_element(live, {}, distance)->mode;
 }
 
-void Modes::bury(const LivePoint& dead, double log_weight, std::span<LivePoint> heirs) {
-  Estate estate{log_weight, 2 * log_weight, dead.loglike};
+void Modes::add_dead(const LivePoint& dead, double log_weight, std::span<LivePoint> survivors) {
+  DeadWeight dead_weight{log_weight, 2 * log_weight, dead.loglike};
   for (std::size_t j = 0; j < space_.dimension(); ++j) {
     if (space_.periodic(j)) {
       const double angle =
           full_turn * (dead.point[j] - space_.lower()[j]) / (space_.upper()[j] - space_.lower()[j]);
-      estate.means.insert(estate.means.end(), {std::cos(angle), std::sin(angle)});
+      dead_weight.means.insert(dead_weight.means.end(), {std::cos(angle), std::sin(angle)});
     } else {
-      estate.means.push_back(dead.point[j]);
+      dead_weight.means.push_back(dead.point[j]);
     }
   }
-  estate.absorb(dead.estate);
+  dead_weight.merge(dead.dead_weight);
 
-  Estate* heir = &estates_[dead.mode];
+  DeadWeight* nearest = &dead_weights_[dead.mode];
   double least = infinity;
   // The search is the dearest part of an iteration, and far below the other points no weight matters.
-  const bool matters =
-      dividing_ && !heirs.empty() && dead.loglike > heirs[heirs.size() / 2].loglike - negligible_depth;
-  for (LivePoint& point : matters ? heirs : heirs.first(0)) {
+  const bool matters = dividing_ && !survivors.empty() &&
+                       dead.loglike > survivors[survivors.size() / 2].loglike - negligible_depth;
+  if (!matters) return nearest->merge(dead_weight);
+  for (LivePoint& point : survivors) {
     if (point.mode != dead.mode) continue;
     const double distance = separation(dead.unit, point.unit, least);
-    if (distance < least) least = distance, heir = &point.estate;
+    if (distance < least) least = distance, nearest = &point.dead_weight;
   }
-  heir->absorb(estate);
+  nearest->merge(dead_weight);
 }
 
 void Modes::regroup(Chain& chain, LivePoints& live, const Bound& bound, const std::vector<Members>& members,
@@ -141,7 +142,7 @@ void Modes::join(Chain& chain, LivePoints& live, const Members& island, double t
     const std::uint32_t joined = live[group.front()].mode;
     for (const std::uint32_t i : group) live[i].mode = kept;
     if (std::ranges::count(live, joined, &LivePoint::mode) == 0)
-      estates_[kept].absorb(std::exchange(estates_[joined], {}));
+      dead_weights_[kept].merge(std::exchange(dead_weights_[joined], {}));
   }
 }
 
@@ -157,19 +158,20 @@ void Modes::divide(Chain& chain, LivePoints& live, const std::vector<Members>& i
       for (std::size_t q = 0; q < parts.size(); ++q)
         if (q != p) rest.insert(rest.end(), parts[q].begin(), parts[q].end());
       if (connected(chain, live, parts[p], rest, threshold)) continue;
-      for (const std::uint32_t i : parts[p]) live[i].mode = static_cast<std::uint32_t>(estates_.size());
-      estates_.emplace_back();
+      for (const std::uint32_t i : parts[p]) live[i].mode = static_cast<std::uint32_t>(dead_weights_.size());
+      dead_weights_.emplace_back();
     }
   }
 }
 
 std::vector<Mode> Modes::list() const {
   std::vector<Mode> modes;
-  for (const Estate& estate : estates_) {
-    if (estate.log_weight == kit::log_of_zero) continue;
-    Mode& mode = modes.emplace_back(
-        Mode{estate.log_weight, std::exp(2 * estate.log_weight - estate.log_squares), estate.best_loglike});
-    const double* mean = estate.means.data();
+  for (const DeadWeight& dead_weight : dead_weights_) {
+    if (dead_weight.log_weight == kit::log_of_zero) continue;
+    Mode& mode = modes.emplace_back(Mode{dead_weight.log_weight,
+                                         std::exp(2 * dead_weight.log_weight - dead_weight.log_squares),
+                                         dead_weight.best_loglike});
+    const double* mean = dead_weight.means.data();
     for (std::size_t j = 0; j < space_.dimension(); ++j, ++mean) {
       if (space_.periodic(j)) {
         const double turns = std::atan2(mean[1], mean[0]) / full_turn;

@@ -21,8 +21,8 @@ class Modes {
 
   /// The mode of a new point.
   std::uint32_t classify(Position unit, const LivePoints& live, const Bound& bound) const;
-  /// `dead` is no longer among `heirs`.
-  void bury(const LivePoint& dead, double log_weight, std::span<LivePoint> heirs);
+  /// `dead` is no longer among `survivors`.
+  void add_dead(const LivePoint& dead, double log_weight, std::span<LivePoint> survivors);
 
   /// After the bound is built, divides the modes that lie on several islands and joins those that share one.
   /// A few evaluations between their closest points decide whether the likelihood really falls there.
@@ -31,10 +31,10 @@ class Modes {
   /// Peaks that part only above most of their weight are bumps on one mode.
   void stop_dividing() { dividing_ = false; }
 
-  /// By falling evidence, once every point is buried.
+  /// By falling evidence, once every point is dead.
   std::vector<Mode> list() const;
 
-  void state(auto& archive) { archive(estates_, mode_of_ellipsoid_, scales_, dividing_); }
+  void state(auto& archive) { archive(dead_weights_, mode_of_ellipsoid_, scales_, dividing_); }
 
  private:
   double separation(Position a, Position b, double enough) const;
@@ -44,7 +44,7 @@ class Modes {
   void divide(Chain& chain, LivePoints& live, const std::vector<Members>& islands, double threshold);
 
   Space space_;
-  std::vector<Estate> estates_{1};                               // per mode: what no live point holds
+  std::vector<DeadWeight> dead_weights_{1};                      // per mode: what no live point holds
   std::vector<std::optional<std::uint32_t>> mode_of_ellipsoid_;  // if all its points agree
   std::vector<double> scales_;                                   // 1 / a typical ellipsoid's widths
   bool dividing_ = true;

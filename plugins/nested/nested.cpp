@@ -1,5 +1,9 @@
 // Nested sampling: replaces the worst of a set of live points by a better draw from the prior, again and
 // again, and sums the evidence over the shrinking volume.
+//
+// The method is Skilling's (2006). New points come from MultiNest's ellipsoids (Feroz, Hobson and Bridges
+// 2009), enlarged by the bootstrap (Buchner 2016), or from PolyChord's slices (Handley, Hobson and Lasenby
+// 2015). The insertion-rank test and the treatment of plateaus follow Fowlie, Handley and Su (2020, 2021).
 #include <algorithm>
 #include <ergode/math.hpp>
 #include <ergode/sampler.hpp>
@@ -18,6 +22,30 @@ constexpr double rebuild_shrinkage = 0.2;  // in ln X
 constexpr double draw_cost = 0.1;          // of a proposal that is not evaluated, in evaluations
 constexpr double usual_log_zero = -1e29;
 
+/// The default of `slice_steps`, which lets a walker forget its start.
+constexpr std::int64_t min_slice_steps = 12, slice_steps_per_dimension = 3;
+constexpr std::size_t advised_points_per_dimension = 10;
+/// A generation of walkers replaces at most one live point in so many, so that few arrive below the
+/// threshold.
+constexpr std::size_t points_per_walker = 4;
+/// The draws from the bound that may be rejected, for each point of a batch.
+constexpr std::size_t max_tries_per_point = 1000;
+/// Ellipsoids give way to slices when they have cost this many times as much, even with credit for so many
+/// more points than they found.
+constexpr double cost_overrun = 3;
+constexpr std::uint64_t credited_points = 5;
+
+/// In multiples of `live_points`, the prior draws of zero likelihood after which the run fails if it has
+/// found no other point, goes on if it has found a few, and goes on with any.
+constexpr std::size_t zeros_to_fail = 400, zeros_with_few = 100, zeros_with_any = 4000;
+/// A few points are this many times the fewest that an ellipsoid needs.
+constexpr std::size_t few_points_factor = 4;
+/// In multiples of `live_points`, how far the population may grow in search of points above a plateau: the
+/// first one, and a later one.
+constexpr std::size_t first_plateau_growth = 20, plateau_growth = 3;
+/// Live points whose relative spread is below this differ only by rounding.
+constexpr double unit_cube_resolution = 1e-14;
+
 struct Settings {
   std::size_t live_points, batch;
   double tolerance, efficiency, enlargement, log_zero;
@@ -32,9 +60,12 @@ struct Settings {
         enlargement(setup.real("enlargement")),
         log_zero(setup.real("log_zero")),
         max_iterations(setup.integer("max_iterations", INT64_MAX)),
-        slice_steps(setup.integer("slice_steps", std::max<std::int64_t>(12, 3 * setup.dimension()))),
+        slice_steps(setup.integer(
+            "slice_steps",
+            std::max<std::int64_t>(min_slice_steps, slice_steps_per_dimension * setup.dimension()))),
         method(setup.text("method")) {
-    const std::size_t fewest = fewest_to_fit(setup.dimension()), advised = 10 * setup.dimension();
+    const std::size_t fewest = fewest_to_fit(setup.dimension()),
+                      advised = advised_points_per_dimension * setup.dimension();
     const std::string parameters = " for " + std::to_string(setup.dimension()) + " parameters";
     if (live_points <= fewest)
       throw OptionError("live_points", "live_points must be above " + std::to_string(fewest) + parameters);
@@ -45,8 +76,7 @@ struct Settings {
   }
 };
 
-/// Since the bound was last built.
-struct Epoch {
+struct SinceRebuild {
   double log_volume = 0;
   std::uint64_t population = 0, calls = 0, accepted = 0;
 };
@@ -121,8 +151,8 @@ class Nested {
   }
 
   void state(Archive& archive) {
-    archive(live_, bound_, walkers_, peak_, results_, threshold_, epoch_, counts_, progress_, slicing_,
-            finished_);
+    archive(live_, bound_, walkers_, peak_, results_, threshold_, since_rebuild_, counts_, progress_,
+            slicing_, finished_);
   }
 
  private:
@@ -130,8 +160,9 @@ class Nested {
 
   bool bound_is_stale(const Chain& chain) const {
     if (first_level() || live_.size() < fewest_to_fit(chain.space().dimension())) return false;
-    return !bound_.built() || results_.evidence.log_volume() < epoch_.log_volume - rebuild_shrinkage ||
-           live_.size() > epoch_.population * 3 / 2;
+    return !bound_.built() ||
+           results_.evidence.log_volume() < since_rebuild_.log_volume - rebuild_shrinkage ||
+           live_.size() > since_rebuild_.population * 3 / 2;
   }
 
   void rebuild(Chain& chain) {
@@ -144,7 +175,7 @@ class Nested {
     if (results_.evidence.log_evidence() > likelihoods.log_mean() + log_volume + 1)
       results_.modes.stop_dividing();
     results_.modes.regroup(chain, live_, bound_, members, threshold_);
-    epoch_ = {log_volume, live_.size()};
+    since_rebuild_ = {log_volume, live_.size()};
     slicing_ =
         settings_.method == "auto" ? ellipsoid_cost(chain) > walkers_.cost() : settings_.method == "slice";
   }
@@ -164,7 +195,8 @@ class Nested {
     std::vector<double> unit(chain.space().dimension());
     batch_.clear();
     units_.clear();
-    for (std::size_t tries = 0; batch_.size() < settings_.batch && tries < 1000 * settings_.batch; ++tries) {
+    for (std::size_t tries = 0;
+         batch_.size() < settings_.batch && tries < max_tries_per_point * settings_.batch; ++tries) {
       if (!bound_.try_draw(chain.random(), unit)) continue;
       std::ranges::copy(unit, units_.add().begin());
       chain.space().from_unit(unit, batch_.add().x());
@@ -174,9 +206,11 @@ class Nested {
     for (std::size_t i = 0; i < batch_.size(); ++i)
       counts_.by_ellipsoids += offer(chain, units_[i], batch_[i]);
 
-    epoch_.calls += settings_.batch;
-    const double patience = 3 * walkers_.cost() * static_cast<double>(epoch_.accepted + 5);
-    slicing_ = settings_.method == "auto" && bound_.built() && static_cast<double>(epoch_.calls) > patience;
+    since_rebuild_.calls += settings_.batch;
+    const double patience =
+        cost_overrun * walkers_.cost() * static_cast<double>(since_rebuild_.accepted + credited_points);
+    slicing_ =
+        settings_.method == "auto" && bound_.built() && static_cast<double>(since_rebuild_.calls) > patience;
   }
 
   /// Under a vast prior a smooth likelihood is below the usual log_zero almost everywhere. Unlike a module's
@@ -195,8 +229,10 @@ class Nested {
   // Walkers are taken in their own order and not as they arrive, which would favour the places where
   // slices are quick.
   void walk(Chain& chain) {
-    if (!walkers_.walking())
-      walkers_.start(live_, bound_, std::min(settings_.batch, (live_.size() + 3) / 4), chain.random());
+    if (!walkers_.walking()) {
+      const std::size_t most = (live_.size() + points_per_walker - 1) / points_per_walker;
+      walkers_.start(live_, bound_, std::min(settings_.batch, most), chain.random());
+    }
     if (!walkers_.advance(chain, bound_, threshold_)) return;
     std::vector<double> unit(chain.space().dimension());
     for (const SliceWalkers::Walker& walker : walkers_.collect()) {
@@ -233,19 +269,20 @@ class Nested {
     }
     const std::uint32_t mode = results_.modes.classify(unit, live_, bound_);
     live_.insert(past_ties, LivePoint{point.loglike(), {unit.begin(), unit.end()}, point, mode});
-    ++epoch_.accepted;
+    ++since_rebuild_.accepted;
   }
 
   /// Whether enough points lie above the region of zero likelihood to measure its volume and to bound the
   /// rest.
   bool zeros_are_measured(const Chain& chain) const {
     const std::size_t wanted = settings_.live_points, searched = counts_.zeros / wanted;
-    if (live_.empty() && searched >= 400)
+    if (live_.empty() && searched >= zeros_to_fail)
       throw std::runtime_error("the likelihood is zero, or below log_zero, at all of " +
                                std::to_string(counts_.zeros) +
                                " points from the prior. Check the pipeline, or narrow the priors");
-    const std::size_t few = 4 * fewest_to_fit(chain.space().dimension());
-    return live_.size() >= wanted || (searched >= 100 && live_.size() >= few) || searched >= 4000;
+    const std::size_t few = few_points_factor * fewest_to_fit(chain.space().dimension());
+    return live_.size() >= wanted || (searched >= zeros_with_few && live_.size() >= few) ||
+           searched >= zeros_with_any;
   }
 
   void remove_zeros() {
@@ -266,7 +303,8 @@ class Nested {
         std::ranges::lower_bound(live_, level, std::greater(), &LivePoint::loglike) - live_.begin();
     // Few points above a wide plateau would measure its volume poorly, and none could mean that a peak was
     // missed: look further first.
-    if (above < wanted / 2 && population < (counts_.iterations == 0 ? 20 : 3) * wanted) return false;
+    const std::size_t growth = counts_.iterations == 0 ? first_plateau_growth : plateau_growth;
+    if (above < wanted / 2 && population < growth * wanted) return false;
     finished_ = above == 0;
     if (finished_) return false;
 
@@ -294,7 +332,7 @@ class Nested {
     for (std::size_t j = 0; j < live_.front().unit.size(); ++j) {
       const auto [low, high] =
           std::ranges::minmax_element(live_, {}, [j](const LivePoint& p) { return p.unit[j]; });
-      if (high->unit[j] - low->unit[j] < 1e-14 * high->unit[j]) return false;
+      if (high->unit[j] - low->unit[j] < unit_cube_resolution * high->unit[j]) return false;
     }
     return true;
   }
@@ -314,10 +352,13 @@ class Nested {
     const double half = 0.5 * static_cast<double>(live_.front().unit.size());
     const double depth =
         (live_[live_.size() / 2].loglike - live_.back().loglike) / (1 - std::pow(0.5, 1 / half));
+    // Roughly the depth at which a run on a normal ends.
     const double last_depth = std::max(0.1 * half * half / (1 + 0.2 * half), 0.01);
+    const double on_a_normal = std::max(half * std::log(depth / last_depth), 1.0);
+    constexpr double max_exponent = 500, least = 1e-3;
     const double at_most =
-        std::log(std::expm1(std::min(gain_left(), 500.0)) / std::expm1(settings_.tolerance));
-    return std::max(1e-3, std::min(at_most, std::max(half * std::log(depth / last_depth), 1.0)));
+        std::log(std::expm1(std::min(gain_left(), max_exponent)) / std::expm1(settings_.tolerance));
+    return std::max(least, std::min(at_most, on_a_normal));
   }
 
   Settings settings_;
@@ -327,11 +368,11 @@ class Nested {
   PeakSearch peak_;
   Results results_;
   double threshold_, progress_ = 0;
-  Epoch epoch_;
+  SinceRebuild since_rebuild_;
   Counts counts_;
   bool slicing_ = false, finished_ = false;
   Batch batch_;  // these two last for a step
-  Cloud units_;
+  PointSet units_;
 };
 
 }  // namespace

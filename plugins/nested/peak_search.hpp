@@ -1,4 +1,4 @@
-// A short climb from the best live point, so that a run's best chi-square is the peak's.
+// A short random search from the best live point, so that a run's best chi-square is the peak's.
 #pragma once
 
 #include <cmath>
@@ -14,20 +14,20 @@ class PeakSearch {
   /// Evaluates one batch round the best point so far, shaped like its island. False when there is no more.
   bool advance(Chain& chain, const Bound& bound, const LivePoint& start) {
     const std::size_t d = start.unit.size();
-    if (!bound.built() || rounds_ >= 8 + d) return false;
+    if (!bound.built() || rounds_ >= spare_rounds + d) return false;
     if (rounds_++ == 0) {
       best_.resize(d);
       bound.from_unit(start.unit, best_);
       loglike_ = start.loglike;
     }
     const Ellipsoid& island = bound.islands()[nearest_ellipsoid(bound.islands(), best_)];
-    Cloud trials(d);
+    PointSet trials(d);
     Batch batch = chain.space().batch();
     std::vector<double> trial(d), unit(d);
-    for (int i = 0; i < 32; ++i) {
+    for (int i = 0; i < trials_per_round; ++i) {
       chain.random().fill_normal(trial);
       island.stretch(trial);
-      const double size = reach_ * chain.random().uniform() / static_cast<double>(d);
+      const double size = step_size_ * chain.random().uniform() / static_cast<double>(d);
       for (std::size_t j = 0; j < d; ++j) trial[j] = best_[j] + size * trial[j];
       if (!in_unit_cube(trial)) continue;
       std::ranges::copy(trial, trials.add().begin());
@@ -44,15 +44,25 @@ class PeakSearch {
       loglike_ = batch[i].loglike();
       best_.assign(trials[i].begin(), trials[i].end());
     }
-    reach_ *= better >= 8 ? 1.3 : better >= 4 ? 0.8 : 0.5;
+    step_size_ *= step_factor(better);
     return true;
   }
 
-  void state(auto& archive) { archive(best_, loglike_, reach_, rounds_); }
+  void state(auto& archive) { archive(best_, loglike_, step_size_, rounds_); }
 
  private:
+  static constexpr std::size_t spare_rounds = 8;  // beyond one for each parameter
+  static constexpr int trials_per_round = 32;
+
+  /// The step grows while a quarter of the trials succeed, as in an evolution strategy.
+  static double step_factor(int successes) {
+    constexpr double growth = 1.3, gentle_shrinkage = 0.8, shrinkage = 0.5;
+    if (successes >= trials_per_round / 4) return growth;
+    return successes >= trials_per_round / 8 ? gentle_shrinkage : shrinkage;
+  }
+
   std::vector<double> best_;
-  double loglike_ = 0, reach_ = 0.5;
+  double loglike_ = 0, step_size_ = 0.5;
   std::size_t rounds_ = 0;
 };
 

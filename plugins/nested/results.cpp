@@ -42,10 +42,10 @@ Results::Results(SamplerSetup& setup, std::uint64_t live_points)
   if (setup.boolean("equal_weights")) equal_stream_ = setup.add_side_stream("equal");
 }
 
-void Results::record(Chain& chain, const LivePoint& dead, double log_weight, std::span<LivePoint> heirs) {
+void Results::record(Chain& chain, const LivePoint& dead, double log_weight, std::span<LivePoint> survivors) {
   chain.record_weighted(dead.point, log_weight, {evidence.log_volume()});
   weights_.add(log_weight);
-  modes.bury(dead, log_weight, heirs);
+  modes.add_dead(dead, log_weight, survivors);
   equal_.add(dead.point, log_weight, evidence.log_volume(), random_);
 }
 

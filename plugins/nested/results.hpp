@@ -38,8 +38,8 @@ class EqualWeights {
 struct Results {
   Results(SamplerSetup& setup, std::uint64_t live_points);
 
-  /// Writes a dead point's row, and counts it towards its mode. `heirs` are the points still alive.
-  void record(Chain& chain, const LivePoint& dead, double log_weight, std::span<LivePoint> heirs);
+  /// Writes a dead point's row, and counts it towards its mode. `survivors` are the points still alive.
+  void record(Chain& chain, const LivePoint& dead, double log_weight, std::span<LivePoint> survivors);
   /// Adds the last live points, and reports. Nothing may follow.
   void close(Chain& chain, Report& report, const LivePoints& live);
   /// After `close`. True if the unit cube is too coarse for the posterior.

@@ -19,7 +19,9 @@ std::vector<double> directions_for(const Ellipsoid& island, Random& random) {
     island.stretch({&directions[i * d], d});
     directions[(d + i) * d + i] = island.half_chord(i);
   }
-  const double length = 9 / std::sqrt(static_cast<double>(d) + 2);
+  // Over the root of d + 2, which turns a radius into a standard deviation.
+  constexpr double bracket_widths = 9;
+  const double length = bracket_widths / std::sqrt(static_cast<double>(d) + 2);
   for (double& element : directions) element *= length;
   return directions;
 }

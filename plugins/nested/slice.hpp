@@ -1,4 +1,5 @@
-// Finds new points inside a likelihood contour by slice sampling from live points.
+// Finds new points inside a likelihood contour by slice sampling (Neal 2003) from live points, as PolyChord
+// does (Handley, Hobson and Lasenby 2015).
 #pragma once
 
 #include <ergode/chain.hpp>

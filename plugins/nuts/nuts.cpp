@@ -1,34 +1,35 @@
-// The no-U-turn sampler. See docs/samplers/gradient.md.
+// The no-U-turn sampler of Hoffman and Gelman (2014), in Stan's multinomial form (Betancourt 2017), with
+// nutpie's metric (Seyboldt, Carlson and Carpenter 2026). See docs/samplers/gradient.md.
 #include <kit/hamiltonian/hamiltonian_kernel.hpp>
 #include <kit/text.hpp>
 
 using namespace ergode;
 
-struct Nuts : kit::Hamiltonian {
+struct Nuts : kit::HamiltonianKernel {
   std::size_t max_depth;
 
   static void describe(SamplerDescription& about) {
     about.title("nuts", "Hamiltonian Monte Carlo that ends each trajectory at its U-turn");
-    Hamiltonian::describe(about);
+    HamiltonianKernel::describe(about);
     about.integer("max_depth", "A trajectory has fewer than 2^max_depth steps").between(1, 20).fallback(10);
   }
 
-  explicit Nuts(SamplerSetup& setup) : Hamiltonian(setup), max_depth(setup.integer("max_depth")) {
+  explicit Nuts(SamplerSetup& setup) : HamiltonianKernel(setup), max_depth(setup.integer("max_depth")) {
     add_statistics(setup, "tree_depth");
   }
 
   void step(Chain& chain) {
-    explorer.prepare(chain);
+    gradient_chain.prepare(chain);
     const kit::Transition transition = no_u_turn(chain, max_depth);
-    conclude(chain, transition, explorer.step_size(), static_cast<double>(transition.depth));
+    conclude(chain, transition, gradient_chain.step_size(), static_cast<double>(transition.depth));
   }
 
   static void plan(Chains<Nuts> all, Chain& chain, Plan& plan) {
-    Hamiltonian::plan(kit::as_hamiltonians(all), chain, plan);
+    HamiltonianKernel::plan(kit::as_kernels(all), chain, plan);
   }
 
   static void report(Chains<Nuts> all, Chain& chain, Report& report) {
-    Hamiltonian::report(kit::as_hamiltonians(all), chain, report);
+    HamiltonianKernel::report(kit::as_kernels(all), chain, report);
     std::uint64_t transitions = 0, depth_sum = 0, deepest = 0, cut_short = 0;
     for (const Nuts* one : all) {
       transitions += one->tally().transitions;

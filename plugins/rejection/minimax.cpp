@@ -27,9 +27,9 @@ class Search {
   }
 
   void descend() {
-    height_ = height(ratios_);
+    maximum_ = smooth_maximum(ratios_);
     for (double step = 0.5; step > 0.02;) {
-      const double before = height_;
+      const double before = maximum_;
       for (std::size_t i = 0; i < alphas_.size(); ++i) {
         for (const double sign : {1, -1}) {
           const double widen = std::exp(sign * step);
@@ -38,7 +38,7 @@ class Search {
           attempt(i, alphas_[i] * shift, betas_[i] / shift);
         }
       }
-      if (!(before - height_ > 0.01)) step /= 2;  // as a difference, since 0.01 may be lost beside them
+      if (!(before - maximum_ > 0.01)) step /= 2;  // as a difference, since 0.01 may be lost beside them
     }
   }
 
@@ -47,7 +47,7 @@ class Search {
     double below, above;
   };
 
-  static double height(const std::vector<double>& ratios) {
+  static double smooth_maximum(const std::vector<double>& ratios) {
     const double highest = std::ranges::max(ratios);
     double sum = 0;
     for (const double ratio : ratios)
@@ -64,9 +64,9 @@ class Search {
       const Logs& logs = logs_[k * alphas_.size() + i];
       moved_[k] -= rise + (alpha - alphas_[i]) * logs.below + (beta - betas_[i]) * logs.above;
     }
-    const double lower = height(moved_);
-    if (!(lower < height_)) return;
-    height_ = lower;
+    const double lower = smooth_maximum(moved_);
+    if (!(lower < maximum_)) return;
+    maximum_ = lower;
     alphas_[i] = alpha;
     betas_[i] = beta;
     std::swap(ratios_, moved_);
@@ -74,13 +74,13 @@ class Search {
 
   std::vector<double> alphas_, betas_, ratios_, moved_;
   std::vector<Logs> logs_;
-  double height_ = 0;
+  double maximum_ = 0;
 };
 
 }  // namespace
 
 // Only the trials near the top matter, so each round watches those that the last one left highest.
-Envelope lowest_peak(const Envelope& start, const std::vector<Trial>& trials) {
+Envelope minimax_envelope(const Envelope& start, const std::vector<Trial>& trials) {
   Search search(start);
   Envelope best = start;
   double lowest = HUGE_VAL;

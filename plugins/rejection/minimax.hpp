@@ -16,6 +16,6 @@ struct Trial {
 };
 
 /// The acceptance rate is the evidence over that ratio. Searches from `start`, and judges by the trials.
-Envelope lowest_peak(const Envelope& start, const std::vector<Trial>& trials);
+Envelope minimax_envelope(const Envelope& start, const std::vector<Trial>& trials);
 
 }  // namespace ergode::rejection

@@ -7,9 +7,29 @@
 namespace ergode::rejection {
 namespace {
 
-constexpr int most_fitting_passes = 40, passes_at_full_power = 3, climbing_passes = 40, most_climbs = 20;
-constexpr std::size_t climbers = 32;
+// Fitting the betas.
+
+constexpr int most_fitting_passes = 40, passes_at_full_power = 3;
+/// A pass has this many trials, and as many more for every two parameters.
+constexpr std::size_t trials_per_pass = 1024;
+/// The trials of non-zero likelihood that give moments, and their effective number once they are weighted.
+constexpr std::size_t finite_trials_base = 20, finite_trials_per_dimension = 10;
+constexpr double effective_trials_base = 10, effective_trials_per_dimension = 3;
+/// The likelihood's power is lowered by this factor until they have it, down to the least.
+constexpr double power_step = 1.5, least_power = 1e-40;
+/// Of the variances, so that the next pass reaches the tails.
 constexpr double exploring_widening = 2;
+
+// The search for the highest ratio.
+
+constexpr int passes_per_search = 40, most_searches = 20;
+constexpr std::size_t searchers = 32;
+/// Another search follows one that raised the log-ratio by this much.
+constexpr double worthwhile_rise = 0.1;
+/// Steps span this many powers of ten. Half of them go less far across the line by the divisor, for ridges.
+constexpr double step_decades = 2, ridge_divisor = 30;
+/// In the unit cube. One pass under the prior may give a variance of nearly zero.
+constexpr double min_unfitted_width = 0.03;
 
 kit::WeightTally tally(const std::vector<Trial>& trials, double power) {
   kit::WeightTally weights;
@@ -24,19 +44,19 @@ Pilot::Pilot(std::size_t dimension, bool fits, bool needs_bound) : dimension_(di
 }
 
 std::size_t Pilot::pass_size() const {
-  return stage_ == Stage::climbing ? climbers_.size() : 1024 * (1 + dimension_ / 2);
+  return stage_ == Stage::maximising ? searchers_.size() : trials_per_pass * (1 + dimension_ / 2);
 }
 
 void Pilot::propose(std::size_t index, Random& random, std::span<double> unit) const {
   if (stage_ == Stage::fitting) return envelope_.draw(random, unit);
-  // Steps of all sizes, along the line between two climbers and across it, so that nothing needs tuning.
-  const double size = std::pow(10, random.uniform(-2, 0)), along = size * random.normal();
-  const Trial &one = climbers_[random.below(climbers_.size())],
-              &other = climbers_[random.below(climbers_.size())];
-  const double across = random.below(2) ? size : size / 30;
+  // Steps of all sizes, along the line between two searchers and across it, so that nothing needs tuning.
+  const double size = std::pow(10, random.uniform(-step_decades, 0)), along = size * random.normal();
+  const Trial &one = searchers_[random.below(searchers_.size())],
+              &other = searchers_[random.below(searchers_.size())];
+  const double across = random.below(2) ? size : size / ridge_divisor;
   for (std::size_t i = 0; i < dimension_; ++i) {
     const double step = along * (one.unit[i] - other.unit[i]) + across * widths_[i] * random.normal();
-    unit[i] = std::clamp(climbers_[index].unit[i] + step, 0x1p-53, 1 - 0x1p-53);
+    unit[i] = std::clamp(searchers_[index].unit[i] + step, 0x1p-53, 1 - 0x1p-53);
   }
 }
 
@@ -44,17 +64,17 @@ void Pilot::take(std::size_t index, std::span<const double> unit, double loglike
   if (loglike == kit::log_of_zero) return;
   Trial trial{{unit.begin(), unit.end()}, loglike, envelope_.log_density(unit)};
   if (stage_ == Stage::fitting) return trials_.push_back(std::move(trial));
-  if (trial.log_ratio() <= climbers_[index].log_ratio()) return;
+  if (trial.log_ratio() <= searchers_[index].log_ratio()) return;
   log_highest_ = std::max(log_highest_, trial.log_ratio());
-  climbers_[index] = std::move(trial);
+  searchers_[index] = std::move(trial);
 }
 
 void Pilot::end_pass() {
   ++passes_;
   if (stage_ == Stage::fitting) return end_fitting_pass();
-  if (passes_ < climbing_passes) return;
-  kept_.insert(kept_.end(), climbers_.begin(), climbers_.end());
-  if (log_highest_ > log_start_ + 0.1 && ++climbs_ < most_climbs) return start_climbing();
+  if (passes_ < passes_per_search) return;
+  kept_.insert(kept_.end(), searchers_.begin(), searchers_.end());
+  if (log_highest_ > log_start_ + worthwhile_rise && ++searches_ < most_searches) return start_search();
   stage_ = Stage::finished;
   kept_.clear();
 }
@@ -65,7 +85,7 @@ void Pilot::end_fitting_pass() {
     throw std::runtime_error("the likelihood is zero at all of " + std::to_string(passes_ * pass_size()) +
                              " points from the prior. Check the pipeline, or narrow the priors");
   // With few points of non-zero likelihood, the next pass adds to them.
-  if (trials_.size() < 10 * dimension_ + 20 && !last) return;
+  if (trials_.size() < finite_trials_per_dimension * dimension_ + finite_trials_base && !last) return;
 
   const double power = fits_ && !last ? highest_usable_power() : 1;
   const std::vector<Envelope::Moments> fitted = moments(power);
@@ -80,15 +100,16 @@ void Pilot::end_fitting_pass() {
   }
   if (fits_) envelope_ = Envelope(fitted, exploring_widening);
   for (const Envelope::Moments& each : fitted)
-    widths_.push_back(std::max(std::sqrt(each.variance), fits_ ? 0 : 0.03));
-  start_climbing();
+    widths_.push_back(std::max(std::sqrt(each.variance), fits_ ? 0 : min_unfitted_width));
+  start_search();
 }
 
 /// The highest power of the likelihood, up to 1, at which enough trials carry weight to give moments.
 double Pilot::highest_usable_power() const {
-  const double needed = 10 + 3 * static_cast<double>(dimension_);
+  const double needed =
+      effective_trials_base + effective_trials_per_dimension * static_cast<double>(dimension_);
   double best = 1, best_size = 0;
-  for (double power = 1; power > 1e-40; power /= 1.5) {
+  for (double power = 1; power > least_power; power /= power_step) {
     const double size = tally(trials_, power).effective_size();
     if (size >= needed) return power;
     if (size > best_size) best = power, best_size = size;
@@ -114,16 +135,16 @@ std::vector<Envelope::Moments> Pilot::moments(double power) const {
   return fitted;
 }
 
-void Pilot::start_climbing() {
-  // The last climbs leave the envelope alone, so that they can reach its peak.
-  if (fits_ && climbs_ + 2 < most_climbs) envelope_ = lowest_peak(envelope_, kept_);
+void Pilot::start_search() {
+  // The last searches leave the envelope alone, so that they can reach its peak.
+  if (fits_ && searches_ + 2 < most_searches) envelope_ = minimax_envelope(envelope_, kept_);
   for (Trial& trial : kept_) trial.log_envelope = envelope_.log_density(trial.unit);
   std::ranges::stable_sort(kept_, std::greater(), &Trial::log_ratio);
   log_highest_ = log_start_ = kept_.front().log_ratio();
   // Spread down the ranking, so that they start on different peaks.
-  climbers_.clear();
-  for (std::size_t i = 0; i < climbers && i * i < kept_.size(); ++i) climbers_.push_back(kept_[i * i]);
-  stage_ = Stage::climbing;
+  searchers_.clear();
+  for (std::size_t i = 0; i < searchers && i * i < kept_.size(); ++i) searchers_.push_back(kept_[i * i]);
+  stage_ = Stage::maximising;
   passes_ = 0;
 }
 

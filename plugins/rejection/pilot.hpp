@@ -9,8 +9,8 @@
 namespace ergode::rejection {
 
 /// Works in passes. The first ones raise the likelihood's power from 0 to 1 and match the betas' moments to
-/// each weighted sample; the later ones climb posterior / envelope from the highest points seen, and reshape
-/// the envelope to lower what they find, until they find nothing higher.
+/// each weighted sample; the later ones maximise posterior / envelope from the highest points seen, and
+/// reshape the envelope to lower what they find, until they find nothing higher.
 class Pilot {
  public:
   Pilot(std::size_t dimension, bool fits, bool needs_bound);
@@ -27,28 +27,28 @@ class Pilot {
   double log_highest() const { return log_highest_; }
 
   void state(auto& archive) {
-    archive(stage_, passes_, settled_, trials_, kept_, climbers_, climbs_, log_start_, widths_, envelope_,
+    archive(stage_, passes_, settled_, trials_, kept_, searchers_, searches_, log_start_, widths_, envelope_,
             log_highest_);
   }
 
  private:
-  enum class Stage { fitting, climbing, finished };
+  enum class Stage { fitting, maximising, finished };
 
   double highest_usable_power() const;
   std::vector<Envelope::Moments> moments(double power) const;
   void end_fitting_pass();
-  void start_climbing();
+  void start_search();
 
   std::size_t dimension_;
   bool fits_;
   Stage stage_ = Stage::fitting;
-  int passes_ = 0, settled_ = 0, climbs_ = 0;
+  int passes_ = 0, settled_ = 0, searches_ = 0;
   std::vector<Trial> trials_;
-  std::vector<Trial> kept_;  // from the passes at full power and from the climbs
-  std::vector<Trial> climbers_;
+  std::vector<Trial> kept_;  // from the passes at full power and from the searches
+  std::vector<Trial> searchers_;
   std::vector<double> widths_;
   Envelope envelope_;
-  double log_highest_ = kit::log_of_zero, log_start_ = 0;  // now, and when this climb began
+  double log_highest_ = kit::log_of_zero, log_start_ = 0;  // now, and when this search began
 };
 
 }  // namespace ergode::rejection

@@ -11,6 +11,10 @@ namespace {
 
 constexpr double bound_margin = 0.05;  // above the highest ln ratio found
 constexpr double most_growth_for_tails = 16;
+/// The run is judged once it has spent `max_proposals` over the divisor, and so many more. It is given up if
+/// it seems to need this many times `max_proposals`.
+constexpr std::uint64_t judging_divisor = 1000, min_proposals_to_judge = 1000;
+constexpr double hopeless_factor = 10;
 
 class Rejection {
  public:
@@ -140,13 +144,13 @@ class Rejection {
     };
     const bool exhausted = sweep_.advance(chain, max_proposals_, place, take);
     if (draws_.size() >= wanted_) return chain.finish();
-    // Once a thousandth of the allowance is spent, the rate so far tells whether the rest is any use.
+    // The rate so far tells whether the rest of the allowance is any use.
     // Far down in ln L the bound and the mean round to one number, but the weights still show a lone giant.
     const double per_draw = std::fmax(std::exp(log_bound_ - ratios_.log_mean()),
                                       static_cast<double>(ratios_.count()) / ratios_.effective_size());
     const double needed = static_cast<double>(wanted_) * per_draw;
-    if (!exhausted && ratios_.count() < max_proposals_ / 1000 + 1000) return;
-    const bool any_use = needed < 10.0 * max_proposals_ && log_bound_ + bound_margin > log_bound_;
+    if (!exhausted && ratios_.count() < max_proposals_ / judging_divisor + min_proposals_to_judge) return;
+    const bool any_use = needed < hopeless_factor * max_proposals_ && log_bound_ + bound_margin > log_bound_;
     if (!exhausted && any_use) return;
     if (pilot_.envelope().at_its_narrowest()) return chain.finish();
     throw std::runtime_error(std::to_string(wanted_) + " draws would take about " + kit::rounded(needed, 2) +

@@ -1,4 +1,5 @@
-// RSAP (West and Wallin). Its adaptive steps are biased, so they are warm-up; plain Metropolis follows.
+// The rejection-scaled adaptive proposal of West and Wallin. Its adaptive steps are biased, so they are
+// warm-up; plain Metropolis follows.
 #include <ergode/sampler.hpp>
 #include <kit/options.hpp>
 #include <kit/text.hpp>
@@ -10,6 +11,13 @@
 namespace {
 
 using namespace ergode;
+
+/// Neighbouring draws of a walk are alike, so the check for lost modes takes one in so many.
+constexpr std::uint64_t steps_per_checked_draw = 8;
+/// The adaptive steps are split into so many rounds, for the progress line.
+constexpr std::uint64_t adaptive_rounds = 10;
+/// Before another stage, sampling takes at most this many times as long as warm-up.
+constexpr std::uint64_t hand_over_limit = 20;
 
 class Rsap {
  public:
@@ -53,7 +61,7 @@ class Rsap {
       thinning_.repeat(chain, [&] { walk_.step(chain, current_); });
     }
     chain.record(current_);
-    if (!chain.warming_up() && chain.steps() % 8 == 0) lost_modes_.draw(current_);
+    if (!chain.warming_up() && chain.steps() % steps_per_checked_draw == 0) lost_modes_.draw(current_);
     if (chain.steps() >= last_step_) chain.finish();
   }
 
@@ -62,7 +70,7 @@ class Rsap {
     Rsap& first = *chains[0];
     if (const std::uint64_t adaptive = first.fading_.steps(); chain.steps() < adaptive) {
       plan.set_progress(static_cast<double>(chain.steps()) / static_cast<double>(adaptive));
-      plan.set_round_steps(std::min(adaptive - chain.steps(), adaptive / 10 + 1));
+      plan.set_round_steps(std::min(adaptive - chain.steps(), adaptive / adaptive_rounds + 1));
     } else if (!chain.is_last_stage()) {
       prepare_hand_over(chains, chain, plan);
     } else if (first.finds_widths_) {
@@ -117,7 +125,7 @@ class Rsap {
       for (Rsap* each : chains) each->walk_ = kit::RandomWalk(chain.space());
     warmup.plan(kit::each(chains, &Rsap::walk_), chain, plan);
     if (plan.warming_up()) return;
-    for (Rsap* each : chains) each->last_step_ = chain.steps() + 20 * warmup.steps();
+    for (Rsap* each : chains) each->last_step_ = chain.steps() + hand_over_limit * warmup.steps();
   }
 
   /// Widths tuned to the mode that a chain starts in would keep it there. So without `width` the adaptive

@@ -39,12 +39,13 @@ class Ladder {
   /// ratio stops those gaps from running away.
   void refresh(std::size_t from = 0) {
     constexpr double widest_ratio = 1e3;
+    constexpr double least_capped_gap = 0.1;  // of the cap, so that rho stays finite
     for (std::size_t i = from; i < gaps_.size(); ++i) {
       const double highest = std::min(widest_ratio * temperatures_[i], max_temperature_);
       temperatures_[i + 1] = temperatures_[i] + std::exp(gaps_[i].rho);
       if (temperatures_[i + 1] <= highest) continue;
       temperatures_[i + 1] = highest;
-      gaps_[i].rho = std::log(std::max(highest - temperatures_[i], 0.1 * highest));
+      gaps_[i].rho = std::log(std::max(highest - temperatures_[i], least_capped_gap * highest));
     }
   }
 
@@ -66,7 +67,7 @@ class Ladder {
  private:
   struct Gap {
     double rho = 0;
-    kit::Gain gain{0.66};
+    kit::Gain gain{kit::Gain::usual_exponent};
   };
 
   double target_rate_, first_ratio_, max_temperature_;

@@ -11,7 +11,7 @@ class LadderWarmup {
  public:
   /// The ladder gets `levels` temperatures. With `automatic` that is the most, and it stops at the first
   /// level that swaps readily with the prior.
-  LadderWarmup(kit::Schedule schedule, std::size_t levels, bool automatic)
+  LadderWarmup(kit::WarmupSchedule schedule, std::size_t levels, bool automatic)
       : schedule_(schedule), levels_(levels), automatic_(automatic) {}
 
   std::uint64_t steps() const { return schedule_.steps(); }
@@ -28,10 +28,10 @@ class LadderWarmup {
       rounds_unchanged_ = 0;
       set_steps = schedule_.round_steps();  // so that a tall ladder does not double the rounds many times
     }
+    const bool too_new =
+        rounds_unchanged_++ < kit::SlidingWindow::length || chains[0]->walks().back().searching();
     const double readiness =
-        rounds_unchanged_++ < kit::Window::length || chains[0]->walks().back().searching()
-            ? 0
-            : std::min(schedule_.readiness(mixing, plan), travelled(chains));
+        too_new ? 0 : std::min(schedule_.readiness(mixing, plan), round_trip_share(chains));
     for (Replicas* replicas : chains) replicas->begin_round();
     if (schedule_.next_round(readiness, chain, plan, set_steps)) {
       last_round_ = plan.round_steps();
@@ -44,6 +44,15 @@ class LadderWarmup {
   void state(Archive& archive) { archive(schedule_, last_round_, rounds_unchanged_, removals_); }
 
  private:
+  /// Fresh draws from the prior are given up if, of at least so many, no more than this share are finite.
+  static constexpr std::uint64_t min_prior_draws = 200;
+  static constexpr double min_finite_share = 0.02;
+  /// A level is added while the top swaps with the prior at less than this share of the target rate. If it
+  /// hardly swaps at all, the ladder also grows by its size over the divisor.
+  static constexpr double too_cold_share = 0.5, far_too_cold_rate = 1e-3;
+  static constexpr std::size_t fast_growth_divisor = 3;
+  static constexpr std::uint64_t max_removals = 8;
+
   /// Returns the coldest level's mixing.
   kit::Mixing pool(std::span<Replicas* const> chains) const {
     std::vector<Ladder*> ladders;
@@ -76,7 +85,8 @@ class LadderWarmup {
   static bool start_walking_on_prior(std::span<Replicas* const> chains) {
     kit::Tally draws;
     for (const Replicas* replicas : chains) draws += replicas->prior_draws();
-    if (!chains[0]->draws_from_prior() || draws.tried < 200 || draws.rate() > 0.02) return false;
+    if (!chains[0]->draws_from_prior() || draws.tried < min_prior_draws || draws.rate() > min_finite_share)
+      return false;
     for (Replicas* replicas : chains) replicas->walk_on_prior();
     return true;
   }
@@ -91,21 +101,23 @@ class LadderWarmup {
     };
     // The thresholds lie apart, and removals are rationed, so that noise cannot keep the ladder changing.
     std::size_t size = ladder.size();
-    if (overlap(size - 1) < 0.5 * ladder.target_rate())
-      return std::min(levels_, size + 1 + (overlap(size - 1) < 1e-3 ? size / 3 : 0));
-    while (removals_ < 8 && size > 1 && overlap(size - 2) > ladder.target_rate()) --size;
+    if (const double top = overlap(size - 1); top < too_cold_share * ladder.target_rate()) {
+      const std::size_t extra = top < far_too_cold_rate ? size / fast_growth_divisor : 0;
+      return std::min(levels_, size + 1 + extra);
+    }
+    while (removals_ < max_removals && size > 1 && overlap(size - 2) > ladder.target_rate()) --size;
     return size;
   }
 
   /// The share of the round trips that it takes to replace the points that the levels started with.
-  static double travelled(std::span<Replicas* const> chains) {
+  static double round_trip_share(std::span<Replicas* const> chains) {
     const std::size_t levels = chains[0]->size();
     double trips = 0;
     for (const Replicas* replicas : chains) trips += static_cast<double>(replicas->round_trips());
     return levels == 1 ? 1 : trips / static_cast<double>(chains.size() * levels);
   }
 
-  kit::Schedule schedule_;
+  kit::WarmupSchedule schedule_;
   std::size_t levels_;
   bool automatic_;
   std::uint64_t last_round_ = 0, rounds_unchanged_ = 0, removals_ = 0;

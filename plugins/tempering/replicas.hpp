@@ -56,7 +56,7 @@ class Replicas {
     move(chain);
     if (chain.warming_up() && size() > ladder_.size()) measure_prior_overlap();
     exchange(chain.random(), chain.warming_up() || adapts_after_warmup_);
-    follow_journeys();
+    count_round_trips();
   }
 
   /// A copy of the hottest walk and its point, one temperature up.
@@ -96,11 +96,11 @@ class Replicas {
   }
 
  private:
-  enum class Heading : std::uint64_t { unknown, up, down };
+  enum class Direction : std::uint64_t { unknown, up, down };
   struct Level {
     kit::Tally swaps;
     double prior_overlap = 0;
-    Heading heading = Heading::unknown;  // of the point that is here now
+    Direction direction = Direction::unknown;  // of the point that is here now
   };
 
   void move(Chain& chain) {
@@ -136,19 +136,19 @@ class Replicas {
       if (adapting && i + 1 < ladder_.size()) ladder_.adapt(i, decision.probability);
       if (!decision.accepted) continue;
       std::swap_ranges(points_[i].data(), points_[i + 1].data(), points_[i + 1].data());
-      std::swap(levels_[i].heading, levels_[i + 1].heading);
+      std::swap(levels_[i].direction, levels_[i + 1].direction);
     }
     if (adapting) ladder_.refresh();
   }
 
-  void follow_journeys() {
+  void count_round_trips() {
     if (size() == 1) return;
-    round_trips_ += levels_.front().heading == Heading::down;
-    levels_.front().heading = Heading::up;
+    round_trips_ += levels_.front().direction == Direction::down;
+    levels_.front().direction = Direction::up;
     if (!draws_from_prior()) turn_at_top();
   }
   void turn_at_top() {
-    if (levels_.back().heading == Heading::up) levels_.back().heading = Heading::down;
+    if (levels_.back().direction == Direction::up) levels_.back().direction = Direction::down;
   }
 
   void measure_prior_overlap() {

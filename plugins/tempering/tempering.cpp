@@ -1,4 +1,6 @@
-// Adaptive parallel tempering. Each chain has a whole ladder; only the likelihood is tempered.
+// Adaptive parallel tempering, after Miasojedow, Moulines and Vihola (2013), with the non-reversible swaps of
+// Syed, Bouchard-Côté, Deligiannidis and Doucet (2022). Each chain has a whole ladder; only the likelihood is
+// tempered.
 #include <ergode/sampler.hpp>
 #include <kit/options.hpp>
 
@@ -11,6 +13,8 @@ using namespace ergode::tempering;
 
 constexpr std::int64_t most_levels = 96;
 constexpr std::uint64_t enough_round_trips = 100;  // for modes' weights to about 0.05
+/// After so many draws, the hottest level should spread over this share of the prior's width.
+constexpr double min_hottest_draws = 100, min_hottest_spread = 0.25;
 
 class Tempering {
  public:
@@ -29,7 +33,7 @@ class Tempering {
     about.boolean("save_levels", "Write the hot levels too, as samples_levelL_C.txt for level L of chain C")
         .fallback(false);
     kit::describe_walk_options(about, "ram");
-    kit::Schedule::describe(about);
+    kit::WarmupSchedule::describe(about);
     kit::Thinning::describe(about);
   }
 
@@ -37,9 +41,9 @@ class Tempering {
       : automatic_(!setup.has("levels")),
         replicas_(setup.space(), setup.start(), kit::read_walk_options(setup, kit::fixed_warmup(setup)),
                   read_ladder(setup), swap_order_called(setup.text("swaps")), automatic_),
-        warmup_(kit::Schedule(setup.dimension(), kit::fixed_warmup(setup)),
+        warmup_(kit::WarmupSchedule(setup.dimension(), kit::fixed_warmup(setup)),
                 setup.integer("levels", most_levels - 1), automatic_),
-        hottest_(kit::Subset(setup.space()).periods(), kit::Moments::Kind::variances),
+        hottest_(kit::Subset(setup.space()).periods(), kit::RunningMoments::Kind::variances),
         thinning_(setup) {
     if (!setup.boolean("save_levels")) return;
     kit::allow_option(setup, "save_levels", setup.integer("levels", most_levels) > 1,
@@ -111,9 +115,9 @@ class Tempering {
 
   /// Round trips prove nothing if the hottest level is itself caught in one region.
   void warn_if_too_cold(Chain& chain) const {
-    for (std::size_t i = 0; hottest_.count() > 100 && i < hottest_.size(); ++i) {
+    for (std::size_t i = 0; hottest_.count() > min_hottest_draws && i < hottest_.size(); ++i) {
       const double share = std::sqrt(hottest_.covariance(i, i)) / chain.space().scale()[i];
-      if (share < 0.25)
+      if (share < min_hottest_spread)
         return chain.warn("the hottest level spans only a small part of the prior of " +
                           chain.space().name(i) +
                           ", so distant modes may be missing: raise 'levels', or leave it unset");
@@ -123,7 +127,7 @@ class Tempering {
   bool automatic_;
   Replicas replicas_;
   LadderWarmup warmup_;
-  kit::Moments hottest_;
+  kit::RunningMoments hottest_;
   kit::Thinning thinning_;
   std::vector<std::uint32_t> hot_streams_;
 };

@@ -36,6 +36,21 @@ parameters.x.a = { min = -9, max = 9 }
   expect_unit_normal(read_summary(folder / "out"), "x.a", -1);
 }
 
+TEST(Release1, ASamplerOnTheKitsOldPathsAndNamesRuns) {
+  const Scratch folder;
+  folder.write("points.txt", "# x.a\n-2\n4\n");
+  ASSERT_STATUS(run_ergode(folder, Words{"run", release() / "normal.toml", "--sampler", "released_kit",
+                                         "--output", "out"} +
+                                       set({"samplers.released_kit.file=" + (folder / "points.txt").string(),
+                                            "samplers.released_kit.burn=1"})),
+                0);
+  const Json summary = read_summary(folder / "out");
+  expect_unit_normal(summary, "x.a", 1);
+  EXPECT_EQ(summary.number("/diagnostics/explorers"), 2);
+  EXPECT_NEAR(summary.number("/diagnostics/peak_height"), 4.5, 1e-3);  // above x.a = 4
+  EXPECT_NEAR(summary.number("/diagnostics/variance"), 1, 0.25);
+}
+
 std::vector<std::string> stored_runs() {
   std::vector<std::string> names;
   for (const auto& entry : fs::directory_iterator(release() / "runs"))

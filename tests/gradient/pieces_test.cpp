@@ -63,14 +63,14 @@ TEST(Metric, StandsForItsCovariance) {
 }
 
 /// Draws of the normal whose covariance is `truth`, squeezed as if the chain had hardly moved.
-Deviations draws_of(const Metric& truth, std::size_t count, Random& random) {
+CentredDraws draws_of(const Metric& truth, std::size_t count, Random& random) {
   const std::size_t size = truth.dimension();
   std::vector<Numbers> inverse(size, Numbers(size));  // the columns of A⁻¹
   for (std::size_t i = 0; i < size; ++i) {
     inverse[i][i] = 1;
     truth.whiten(inverse[i]);
   }
-  Deviations sample{size};
+  CentredDraws sample{size};
   for (std::size_t k = 0; k < count; ++k) {
     Numbers z(size), y(size);
     for (double& value : z) value = 0.01 * random.normal();
@@ -110,7 +110,7 @@ TEST(MetricFit, ChoosesTheCheapestKindThatFits) {
   Random random(2);
   const auto chosen = [&](const Metric& truth, std::size_t draws) {
     const Numbers old(truth.dimension(), 1), widest(truth.dimension(), 1e9);
-    const Deviations training = draws_of(truth, draws, random), test = draws_of(truth, draws, random);
+    const CentredDraws training = draws_of(truth, draws, random), test = draws_of(truth, draws, random);
     return try_metric(training, test, MetricKind::automatic, {old, widest}).kind;
   };
   EXPECT_EQ(chosen(Metric({1e-6, 1, 1e6}), 10), MetricKind::diagonal);
@@ -122,7 +122,7 @@ TEST(MetricFit, ChoosesTheCheapestKindThatFits) {
 TEST(MetricFit, NoticesOneSlowDirectionAmongMany) {
   Random random(4);
   const Metric truth = Metric::low_rank(Numbers(400, 1), Numbers(400, 0.05), Numbers{9});
-  const Deviations sample = draws_of(truth, 40, random);
+  const CentredDraws sample = draws_of(truth, 40, random);
   EXPECT_NEAR(worst_misfit(Metric(Numbers(400, 3)), sample), 9, 1.5);
   EXPECT_LT(misfit(Metric(Numbers(400, 3)), sample), 0.05 * 400);
 
@@ -133,7 +133,7 @@ TEST(MetricFit, NoticesOneSlowDirectionAmongMany) {
 
 // With a step this long, a wrong choice of point along the trajectory shows as a bias of many errors.
 TEST(Trajectory, KeepsASkewedDensity) {
-  const auto log_gamma = [](Phase& phase) {  // the logarithm of an exponential variate
+  const auto log_gamma = [](PhasePoint& phase) {  // the logarithm of an exponential variate
     phase.log_density = phase.position[0] - std::exp(phase.position[0]);
     phase.force[0] = 1 - std::exp(phase.position[0]);
     return true;
@@ -141,8 +141,8 @@ TEST(Trajectory, KeepsASkewedDensity) {
   const Metric metric(Numbers{1});
   for (const bool no_u_turn : {true, false}) {
     Random random(3);
-    Trajectory<Phase> trajectory;
-    Phase phase(1);
+    Trajectory<PhasePoint> trajectory;
+    PhasePoint phase(1);
     log_gamma(phase);
     double mean = 0, exponential = 0;
     const int draws = 100000;

@@ -167,7 +167,7 @@ TEST(SurrogateModel, IsNotBentByAbsurdlyLowValues) {
 
 // The right half is a unit normal and the left half is ten times narrower, so the coarse step fails there.
 TEST(RefinedTrajectory, KeepsItsTargetWhereItMustRefine) {
-  const auto evaluate = [](kit::Phase& phase) {
+  const auto evaluate = [](kit::PhasePoint& phase) {
     const double x = phase.position[0], stiffness = x < 0 ? 100 : 1;
     phase.log_density = -0.5 * stiffness * x * x;
     phase.force[0] = -stiffness * x;
@@ -176,7 +176,7 @@ TEST(RefinedTrajectory, KeepsItsTargetWhereItMustRefine) {
   const kit::Metric metric(std::vector{1.0});
   Random random(1);
   RefinedTrajectory trajectory;
-  kit::Phase phase(1);
+  kit::PhasePoint phase(1);
   constexpr int count = 60000;
   double left = 0, mean = 0;
   for (int k = 0; k < count; ++k) {

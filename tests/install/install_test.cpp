@@ -138,6 +138,17 @@ TEST_F(Installed, TheSamplerScaffoldRunsInParallelAndResumes) {
   EXPECT_TRUE(chain_bytes(folder / "walker/output") == chain_bytes(folder / "walker/parts"));
 }
 
+TEST_F(Installed, HasTheKitsLibrariesAndItsOldPaths) {
+  std::filesystem::copy(source_folder() / "tests/compatibility/released_kit.cpp", folder.path());
+  folder.write("CMakeLists.txt", R"(cmake_minimum_required(VERSION 3.25)
+    project(Mine CXX)
+    find_package(Ergode REQUIRED COMPONENTS gradient_kit surrogate_kit)
+    ergode_add_sampler(mine released_kit.cpp)
+    target_link_libraries(sampler_mine PRIVATE Ergode::gradient_kit Ergode::surrogate_kit))");
+  // The libraries take minutes to compile, so only the sampler's own file is.
+  succeed("cmake -B build -G 'Unix Makefiles' -DCMAKE_BUILD_TYPE=None; make -C build released_kit.cpp.o");
+}
+
 TEST_F(Installed, NewRefusesWhatItCannotMake) {
   folder.write("taken/notes.txt", "mine");
   for (const auto& [arguments, cause] :

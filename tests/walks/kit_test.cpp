@@ -23,7 +23,7 @@ Space three_parameters() {
 
 Proposal dense_proposal() { return first_proposal(three_parameters(), {.covariance = covariance}); }
 
-Numbers square_of(const Factor& factor) {
+Numbers square_of(const CholeskyFactor& factor) {
   Numbers square(factor.size() * factor.size());
   factor.add_square_to(square, 1);
   return square;
@@ -47,8 +47,8 @@ TEST(Accept, RejectsNaNAndZeroDensity) {
   EXPECT_DOUBLE_EQ(accept(random, std::log(0.3)).probability, 0.3);
 }
 
-TEST(Factor, FactorisesAndWhitens) {
-  Factor factor = Factor::dense(3);
+TEST(CholeskyFactor, FactorisesAndWhitens) {
+  CholeskyFactor factor = CholeskyFactor::dense(3);
   ASSERT_TRUE(factor.factorise(covariance));
   EXPECT_THAT(square_of(factor), Pointwise(DoubleNear(1e-14), covariance));
   const Numbers u{0.3, -1, 2};
@@ -130,9 +130,9 @@ TEST(Proposal, StudentMovesHaveTheTailsOfStudentsDistribution) {
   EXPECT_NEAR(beyond / 40000, 0.05, 0.004);
 }
 
-TEST(Moments, MergeAsIfAddedAndGoTheShortWayRound) {
-  const Moments empty({0, 1}, Moments::Kind::covariances);
-  Moments first = empty, second = empty;
+TEST(RunningMoments, MergeAsIfAddedAndGoTheShortWayRound) {
+  const RunningMoments empty({0, 1}, RunningMoments::Kind::covariances);
+  RunningMoments first = empty, second = empty;
   first.add(Numbers{1e9 + 1, 0.9});
   first.add(Numbers{1e9 + 2, 0.0});
   second.add(Numbers{1e9 + 3, 0.1});
@@ -144,14 +144,14 @@ TEST(Moments, MergeAsIfAddedAndGoTheShortWayRound) {
 
 TEST(Mixing, SeesADriftThatEveryParametersOwnSpreadHides) {
   const auto draws_with = [](double drift) {
-    Window window({0, 0}, Moments::Kind::covariances);
+    SlidingWindow window({0, 0}, RunningMoments::Kind::covariances);
     Random random(6);
     for (int k = 0; k < 800; ++k) {
       if (k % 200 == 0) window.begin_round();
       const double along = 1000 * random.normal();
       window.add(Numbers{along, along + random.normal() + drift * k});
     }
-    return measure_mixing(std::array<const Window*, 1>{&window}, 2).draws;
+    return measure_mixing(std::array<const SlidingWindow*, 1>{&window}, 2).draws;
   };
   EXPECT_GT(draws_with(0), 100);
   EXPECT_LT(draws_with(0.02), 1);

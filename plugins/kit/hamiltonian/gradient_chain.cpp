@@ -6,6 +6,20 @@
 namespace ergode::kit {
 namespace {
 
+/// Just under half of the prior's range, so that margins from both walls leave room between them.
+constexpr double max_margin_share = 0.499;
+/// A parameter that is relatively this near a wall has no digits left. It moves to the centre's distance from
+/// the wall over the divisor.
+constexpr double wall_resolution = 1e-13, wall_retreat_divisor = 10;
+
+// The search for a first step size (Hoffman and Gelman 2014, algorithm 4).
+
+/// One step tells little about a higher acceptance than this.
+constexpr double max_search_acceptance = 0.8;
+/// After so many halvings the step must be far too long, and shrinks by the larger factor.
+constexpr int gentle_shrinks = 4, max_shrinks = 30;
+constexpr double gentle_shrink = 2, fast_shrink = 8;
+
 /// What the user or an earlier stage says of the posterior's shape, in the parameters' units.
 std::optional<Metric> given_metric(const SamplerSetup& setup, MetricKind kind) {
   const std::size_t dimension = setup.dimension();
@@ -72,7 +86,7 @@ void Geometry::inherit(const Space& space, std::span<const double> peak, Metric 
   for (std::size_t i = 0; i < space.dimension(); ++i) {
     // A peak on a wall has the bulk of its mass a width inside.
     spread[i] = given.scale()[i];
-    const double margin = std::min(spread[i], 0.499 * (space.upper()[i] - space.lower()[i]));
+    const double margin = std::min(spread[i], max_margin_share * (space.upper()[i] - space.lower()[i]));
     centre[i] = std::clamp(peak[i], space.lower()[i] + margin, space.upper()[i] - margin);
     coordinates.fit(i, centre[i], spread[i]);
     given.rescale(i, 1 / slope(i));
@@ -81,13 +95,13 @@ void Geometry::inherit(const Space& space, std::span<const double> peak, Metric 
   inherited = true;
 }
 
-Explorer::Explorer(SamplerSetup& setup, GradientSettings settings)
+GradientChain::GradientChain(SamplerSetup& setup, GradientSettings settings)
     : settings_(settings),
       space_(setup.space()),
       prior_gradient_(setup.dimension()),
       current_(space_),
       step_size_(settings.step_size > 0 ? settings.step_size : 1),
-      must_search_(settings.step_size == 0) {
+      must_search_step_(settings.step_size == 0) {
   current_.point = setup.start();
   geometry_.coordinates = Unconstrained(space_, settings.hide_walls);
   geometry_.centre.assign(current_.point.x().begin(), current_.point.x().end());
@@ -99,53 +113,53 @@ Explorer::Explorer(SamplerSetup& setup, GradientSettings settings)
     geometry_.inherit(space_, setup.best().value_or(current_.point).x(), *std::move(given));
 }
 
-void Explorer::express(Site& site, double log_jacobian) const {
-  site.log_density = site.point.logpost() + log_jacobian;
-  geometry_.coordinates.pull_back(site.gradient, site.force);
-  geometry_.metric.whiten_gradient(site.force);
+void GradientChain::set_density_and_force(TrajectoryPoint& at, double log_jacobian) const {
+  at.log_density = at.point.logpost() + log_jacobian;
+  geometry_.coordinates.pull_back(at.gradient, at.force);
+  geometry_.metric.whiten_gradient(at.force);
 }
 
-bool Explorer::evaluate(Chain& chain, Site& site) {
-  const double log_jacobian = geometry_.coordinates.constrain(site.position, site.point.x());
-  if (std::isfinite(log_jacobian)) chain.likelihood_gradient(site.point, site.gradient, geometry_.widths);
-  if (!std::isfinite(log_jacobian) || !site.point.finite()) {
-    ++obstacles_.zero_density;
+bool GradientChain::evaluate(Chain& chain, TrajectoryPoint& at) {
+  const double log_jacobian = geometry_.coordinates.constrain(at.position, at.point.x());
+  if (std::isfinite(log_jacobian)) chain.likelihood_gradient(at.point, at.gradient, geometry_.widths);
+  if (!std::isfinite(log_jacobian) || !at.point.finite()) {
+    ++failed_moves_.zero_density;
     return false;
   }
-  space_.log_prior(site.point.x(), prior_gradient_);
-  for (std::size_t i = 0; i < prior_gradient_.size(); ++i) site.gradient[i] += prior_gradient_[i];
-  if (!std::isfinite(sum(site.gradient))) {
-    ++obstacles_.bad_gradient;
+  space_.log_prior(at.point.x(), prior_gradient_);
+  for (std::size_t i = 0; i < prior_gradient_.size(); ++i) at.gradient[i] += prior_gradient_[i];
+  if (!std::isfinite(sum(at.gradient))) {
+    ++failed_moves_.bad_gradient;
     return false;
   }
-  express(site, log_jacobian);
+  set_density_and_force(at, log_jacobian);
   return true;
 }
 
-void Explorer::place(Chain& chain) {
+void GradientChain::evaluate_start(Chain& chain) {
   constexpr int attempts = 100;
-  Site site = current_;
+  TrajectoryPoint at = current_;
   Batch other = space_.batch(1);
   for (int attempt = 1;; ++attempt) {
-    geometry_.coordinates.unconstrain(site.point.x(), site.position);
-    if (evaluate(chain, site)) break;
+    geometry_.coordinates.unconstrain(at.point.x(), at.position);
+    if (evaluate(chain, at)) break;
     if (attempt == attempts) {
       std::size_t bad = 0;
-      while (bad + 1 < site.gradient.size() && std::isfinite(site.gradient[bad])) ++bad;
+      while (bad + 1 < at.gradient.size() && std::isfinite(at.gradient[bad])) ++bad;
       throw std::runtime_error("the gradient is not finite at any of " + std::to_string(attempts) +
                                " starting points, for one by " + space_.name(bad) +
                                ". Run `ergode check`, or choose a sampler that needs no gradient");
     }
     chain.find_starts(other);
-    site.point.assign(other[0]);
+    at.point.assign(other[0]);
   }
-  current_ = std::move(site);
-  placed_ = true;
+  current_ = std::move(at);
+  evaluated_ = true;
   if (!geometry_.inherited && settings_.metric != MetricKind::fixed) guess_metric();
 }
 
 /// Narrows the prior's widths where the start is on a steep slope.
-void Explorer::guess_metric() {
+void GradientChain::guess_metric() {
   Geometry guess = geometry_;
   guess.centre.assign(current_.point.x().begin(), current_.point.x().end());
   for (std::size_t i = 0; i < space_.dimension(); ++i)
@@ -154,36 +168,38 @@ void Explorer::guess_metric() {
   set_geometry(guess);
 }
 
-void Explorer::move_to(const Point& point) {
+void GradientChain::move_to(const Point& point) {
   current_.point = point;
-  placed_ = false;
+  evaluated_ = false;
 }
 
-void Explorer::set_geometry(const Geometry& geometry) {
+void GradientChain::set_geometry(const Geometry& geometry) {
   geometry_ = geometry;
   // A first plunge from a poor start can fling a parameter so near its wall that it has no digits left.
   for (std::size_t i = 0; settings_.hide_walls && i < space_.dimension(); ++i) {
     for (const double wall : {space_.lower()[i], space_.upper()[i]}) {
-      if (space_.periodic(i) || !(std::abs(current_.point[i] - wall) < 1e-13 * std::abs(wall))) continue;
-      current_.point[i] = wall + (geometry_.centre[i] - wall) / 10;
-      placed_ = false;
+      if (space_.periodic(i) || !(std::abs(current_.point[i] - wall) < wall_resolution * std::abs(wall)))
+        continue;
+      current_.point[i] = wall + (geometry_.centre[i] - wall) / wall_retreat_divisor;
+      evaluated_ = false;
     }
   }
-  if (!placed_) return;
+  if (!evaluated_) return;
   std::vector<double> x(space_.dimension());
   geometry_.coordinates.unconstrain(current_.point.x(), current_.position);
   const double log_jacobian = geometry_.coordinates.constrain(current_.position, x);
-  express(current_, log_jacobian);
-  placed_ = std::isfinite(log_jacobian);
+  set_density_and_force(current_, log_jacobian);
+  evaluated_ = std::isfinite(log_jacobian);
 }
 
 /// Doubles or halves the step until one leapfrog step is accepted about as often as the target asks.
-double Explorer::search_step_size(Chain& chain) {
+double GradientChain::search_step_size(Chain& chain) {
   chain.random().fill_normal(current_.momentum);
-  const double threshold = current_.energy() - std::log(std::min(settings_.target_acceptance, 0.8));
+  const double threshold =
+      current_.energy() - std::log(std::min(settings_.target_acceptance, max_search_acceptance));
   const auto passes = [&](double step) {
-    Site trial = current_;
-    return leapfrog(trial, metric(), step, [&](Site& site) { return evaluate(chain, site); }) &&
+    TrajectoryPoint trial = current_;
+    return leapfrog(trial, metric(), step, [&](TrajectoryPoint& at) { return evaluate(chain, at); }) &&
            trial.energy() < threshold;
   };
   // A metric that fits allows no longer step than 2.
@@ -192,30 +208,33 @@ double Explorer::search_step_size(Chain& chain) {
     while (step < 1 && passes(2 * step)) step *= 2;
     return step;
   }
-  double factor = 2;
-  for (int tries = 0; tries < 30 && !passes(step /= factor); ++tries) factor = tries < 3 ? 2 : 8;
+  for (int shrinks = 0; shrinks < max_shrinks; ++shrinks) {
+    step /= shrinks < gentle_shrinks ? gentle_shrink : fast_shrink;
+    if (passes(step)) break;
+  }
   return step;
 }
 
-void Explorer::prepare(Chain& chain) {
-  if (std::exchange(must_climb_, false)) {
-    move_to(approach(chain, current_.point, rough_peak(chain, current_.point)));
+void GradientChain::prepare(Chain& chain) {
+  if (std::exchange(must_optimise_, false)) {
+    move_to(approach_peak(chain, current_.point, rough_peak(chain, current_.point)));
     earlier_ = {};
-    must_search_ = settings_.step_size == 0;
+    must_search_step_ = settings_.step_size == 0;
   }
-  if (!placed_) place(chain);
-  if (!must_search_) return;
-  must_search_ = false;
+  if (!evaluated_) evaluate_start(chain);
+  if (!must_search_step_) return;
+  must_search_step_ = false;
   step_size_ = search_step_size(chain);
-  if (chain.warming_up()) tuner_.emplace(step_size_, settings_.target_acceptance, 0.1);
+  if (chain.warming_up())
+    dual_averaging_.emplace(step_size_, settings_.target_acceptance, adaptation_stiffness);
 }
 
-void Explorer::conclude(Chain& chain, double acceptance) {
+void GradientChain::conclude(Chain& chain, double acceptance) {
   // Follow the host's wrapping, or a long run would wind up periodic coordinates until they lose precision.
   for (std::size_t i = 0; i < space_.dimension(); ++i)
     if (space_.periodic(i)) current_.position[i] = current_.point[i];
   if (!chain.warming_up()) return;
-  if (tuner_) tuner_->update(acceptance);
+  if (dual_averaging_) dual_averaging_->update(acceptance);
   if (keep_every_ == 0) return;
   latest_.log_densities.push_back(current_.log_density);
   if (latest_.log_densities.size() % keep_every_ != 0) return;
@@ -232,10 +251,10 @@ void Explorer::conclude(Chain& chain, double acceptance) {
     if (has_wall(space_, i)) kept[i] -= prior_gradient_[i];
 }
 
-void Explorer::state(Archive& archive) {
-  archive(settings_.target_acceptance, geometry_, current_, placed_, must_climb_, step_size_, must_search_,
-          tuner_);
-  archive(obstacles_, earlier_, latest_, keep_every_);
+void GradientChain::state(Archive& archive) {
+  archive(settings_.target_acceptance, geometry_, current_, evaluated_, must_optimise_, step_size_,
+          must_search_step_, dual_averaging_);
+  archive(failed_moves_, earlier_, latest_, keep_every_);
 }
 
 }  // namespace ergode::kit

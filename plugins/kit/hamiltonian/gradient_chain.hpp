@@ -1,5 +1,5 @@
 // One chain of a gradient sampler, but for its transition: where it is, the coordinates and metric that it
-// moves in, and its step size. Tuning (tuning.hpp) changes those between rounds.
+// moves in, and its step size. WindowedAdaptation changes those between rounds.
 #pragma once
 
 #include <ergode/sampler.hpp>
@@ -10,6 +10,9 @@
 #include <optional>
 
 namespace ergode::kit {
+
+/// Of the dual averaging while the metric is learnt: a search has already found the step roughly.
+inline constexpr double adaptation_stiffness = 0.1;
 
 struct GradientSettings {
   MetricKind metric = MetricKind::automatic;
@@ -26,15 +29,15 @@ struct GradientSettings {
 };
 
 /// A point of a trajectory, with its evaluation.
-struct Site : Phase {
+struct TrajectoryPoint : PhasePoint {
   Point point;
   std::vector<double> gradient;  // of the log-posterior, by the parameters themselves
 
-  explicit Site(const Space& space)
-      : Phase(space.dimension()), point(space.point()), gradient(space.dimension()) {}
-  Site() = default;
+  explicit TrajectoryPoint(const Space& space)
+      : PhasePoint(space.dimension()), point(space.point()), gradient(space.dimension()) {}
+  TrajectoryPoint() = default;
   void state(Archive& archive) {
-    Phase::state(archive);
+    PhasePoint::state(archive);
     archive(point, gradient);
   }
 };
@@ -65,25 +68,25 @@ struct WindowDraws {
 };
 
 /// Moves since warm-up that ended for want of a value.
-struct Obstacles {
+struct FailedMoves {
   std::uint64_t zero_density = 0, bad_gradient = 0;
 };
 
-class Explorer {
+class GradientChain {
  public:
-  Explorer(SamplerSetup& setup, GradientSettings settings);
+  GradientChain(SamplerSetup& setup, GradientSettings settings);
 
   const GradientSettings& settings() const { return settings_; }
   const Geometry& geometry() const { return geometry_; }
   const Metric& metric() const { return geometry_.metric; }
-  Site& current() { return current_; }
-  const Site& current() const { return current_; }
-  double step_size() const { return tuner_ ? tuner_->step_size() : step_size_; }
+  TrajectoryPoint& current() { return current_; }
+  const TrajectoryPoint& current() const { return current_; }
+  double step_size() const { return dual_averaging_ ? dual_averaging_->step_size() : step_size_; }
 
   /// Call it before each transition: it makes `current` complete and finds a first step size when need be.
   void prepare(Chain& chain);
-  /// Completes a site from its position. False where the posterior is zero or its gradient is not finite.
-  bool evaluate(Chain& chain, Site& site);
+  /// Completes a point from its position. False where the posterior is zero or its gradient is not finite.
+  bool evaluate(Chain& chain, TrajectoryPoint& at);
   /// Call it after each transition.
   void conclude(Chain& chain, double acceptance);
 
@@ -94,24 +97,24 @@ class Explorer {
   void state(Archive& archive);
 
  private:
-  friend class Tuning;
+  friend class WindowedAdaptation;
 
-  void place(Chain& chain);
+  void evaluate_start(Chain& chain);
   void guess_metric();
-  void express(Site& site, double log_jacobian) const;
+  void set_density_and_force(TrajectoryPoint& at, double log_jacobian) const;
   double search_step_size(Chain& chain);
 
   GradientSettings settings_;
   Space space_;
   std::vector<double> prior_gradient_;
   Geometry geometry_;
-  Site current_;
-  bool placed_ = false, must_climb_ = false;
+  TrajectoryPoint current_;
+  bool evaluated_ = false, must_optimise_ = false;
 
   double step_size_;
-  bool must_search_;
-  std::optional<DualAveraging> tuner_;
-  Obstacles obstacles_;
+  bool must_search_step_;
+  std::optional<DualAveraging> dual_averaging_;
+  FailedMoves failed_moves_;
   WindowDraws earlier_, latest_;
   std::uint64_t keep_every_ = 0;  // steps between the draws that the window keeps; 0 for none
 };

@@ -17,10 +17,10 @@ struct HamiltonianTally {
   double bfmi() const { return energy_jumps / energy_scatter; }
 };
 
-class Hamiltonian {
+class HamiltonianKernel {
  public:
   static void describe(SamplerDescription& about);
-  explicit Hamiltonian(SamplerSetup& setup);
+  explicit HamiltonianKernel(SamplerSetup& setup);
 
   /// A no-U-turn transition, of less depth while the metric is rough.
   Transition no_u_turn(Chain& chain, std::size_t max_depth);
@@ -31,29 +31,29 @@ class Hamiltonian {
   static void add_statistics(SamplerSetup& setup, const std::string& own);
 
   /// True when a warm-up window has just ended.
-  static bool plan(Chains<Hamiltonian> all, Chain& chain, Plan& plan);
-  static void report(Chains<Hamiltonian> all, Chain& chain, Report& report);
+  static bool plan(Chains<HamiltonianKernel> all, Chain& chain, Plan& plan);
+  static void report(Chains<HamiltonianKernel> all, Chain& chain, Report& report);
   const HamiltonianTally& tally() const { return tally_; }
 
-  void state(Archive& archive) { archive(explorer, tuning_, window_, tally_, divergence_offsets_); }
+  void state(Archive& archive) { archive(gradient_chain, adaptation_, window_, tally_, divergence_offsets_); }
 
-  Explorer explorer;
+  GradientChain gradient_chain;
 
  private:
-  static void shorten_steps_if_divergent(Chains<Hamiltonian> all, Chain& chain, Plan& plan);
-  static std::string where_divergent(Chains<Hamiltonian> all, const Space& space, double count);
+  static void shorten_steps_if_divergent(Chains<HamiltonianKernel> all, Chain& chain, Plan& plan);
+  static std::string where_divergent(Chains<HamiltonianKernel> all, const Space& space, double count);
 
   bool may_raise_target_;
-  Trajectory<Site> trajectory_;
-  Tuning tuning_;
+  Trajectory<TrajectoryPoint> trajectory_;
+  WindowedAdaptation adaptation_;
   std::size_t window_ = 0;
   HamiltonianTally tally_;
   std::vector<double> divergence_offsets_;  // summed over divergent transitions, in posterior widths
 };
 
-/// The chains of a sampler that derives from Hamiltonian.
+/// The chains of a sampler that derives from HamiltonianKernel.
 template <class Sampler>
-std::vector<Hamiltonian*> as_hamiltonians(Chains<Sampler> chains) {
+std::vector<HamiltonianKernel*> as_kernels(Chains<Sampler> chains) {
   return {chains.begin(), chains.end()};
 }
 

@@ -2,15 +2,17 @@
 
 namespace ergode::kit {
 
-GradientSettings Langevin::usual_settings(const SamplerSetup& setup) {
+GradientSettings LangevinKernel::usual_settings(const SamplerSetup& setup) {
   GradientSettings settings;
-  settings.target_acceptance = 0.574;
-  settings.stride =
-      static_cast<std::size_t>(std::ceil(3 * std::cbrt(static_cast<double>(setup.dimension()))));
+  settings.target_acceptance = optimal_langevin_acceptance;
+  // The steps that give an independent draw grow as the cube root of the dimension.
+  constexpr double steps_in_one_dimension = 3;
+  settings.stride = static_cast<std::size_t>(
+      std::ceil(steps_in_one_dimension * std::cbrt(static_cast<double>(setup.dimension()))));
   return settings;
 }
 
-void Langevin::describe(SamplerDescription& about) {
+void LangevinKernel::describe(SamplerDescription& about) {
   GradientSettings::describe(about, "0.574");
   about
       .text("bounds",
@@ -19,15 +21,15 @@ void Langevin::describe(SamplerDescription& about) {
       .fallback("transform");
 }
 
-GradientSettings Langevin::read_settings(const SamplerSetup& setup) {
+GradientSettings LangevinKernel::read_settings(const SamplerSetup& setup) {
   GradientSettings settings = usual_settings(setup);
   settings.read(setup);
   settings.hide_walls = setup.text("bounds") == "transform";
   return settings;
 }
 
-Langevin::Langevin(SamplerSetup& setup, const GradientSettings& settings)
-    : explorer(setup, settings),
+LangevinKernel::LangevinKernel(SamplerSetup& setup, const GradientSettings& settings)
+    : gradient_chain(setup, settings),
       proposal_(setup.space()),
       jump_(setup.dimension()),
       back_(setup.dimension()) {
@@ -35,10 +37,10 @@ Langevin::Langevin(SamplerSetup& setup, const GradientSettings& settings)
   setup.add_statistic("step_size");
 }
 
-Langevin::Move Langevin::move(Chain& chain) {
-  explorer.prepare(chain);
-  Site& current = explorer.current();
-  const double step_size = explorer.step_size(), width = propose_from(current, step_size, jump_);
+LangevinKernel::Move LangevinKernel::move(Chain& chain) {
+  gradient_chain.prepare(chain);
+  TrajectoryPoint& current = gradient_chain.current();
+  const double step_size = gradient_chain.step_size(), width = propose_from(current, step_size, jump_);
   double log_ratio = 0;
   for (double& component : jump_) {
     const double noise = chain.random().normal();
@@ -46,10 +48,10 @@ Langevin::Move Langevin::move(Chain& chain) {
     log_ratio += 0.5 * noise * noise;
   }
   proposal_.position = current.position;
-  explorer.metric().advance(proposal_.position, 1, jump_);
+  gradient_chain.metric().advance(proposal_.position, 1, jump_);
 
   Decision decision;
-  if (explorer.evaluate(chain, proposal_)) {
+  if (gradient_chain.evaluate(chain, proposal_)) {
     const double width_back = propose_from(proposal_, step_size, back_);
     for (std::size_t i = 0; i < back_.size(); ++i) back_[i] += jump_[i];
     log_ratio += proposal_.log_density - current.log_density -
@@ -58,7 +60,7 @@ Langevin::Move Langevin::move(Chain& chain) {
     decision = accept(chain.random(), log_ratio);
   }
   if (decision.accepted) std::swap(current, proposal_);
-  explorer.conclude(chain, decision.probability);
+  gradient_chain.conclude(chain, decision.probability);
   if (!chain.warming_up()) tally_.add(decision.accepted);
   chain.record(current.point, {decision.probability, step_size});
   return {decision.probability, sum_of_squares(jump_)};

@@ -8,12 +8,12 @@ namespace ergode::kit {
 
 /// A point of a trajectory. Momentum and force are in the metric's whitened coordinates, so a fresh momentum
 /// is a standard normal vector. Derive from it to carry more along.
-struct Phase {
+struct PhasePoint {
   std::vector<double> position, momentum, force;
   double log_density = 0;
 
-  Phase() = default;
-  explicit Phase(std::size_t dimension) : position(dimension), momentum(dimension), force(dimension) {}
+  PhasePoint() = default;
+  explicit PhasePoint(std::size_t dimension) : position(dimension), momentum(dimension), force(dimension) {}
 
   double energy() const { return 0.5 * sum_of_squares(momentum) - log_density; }
   void kick(double time) {

@@ -16,10 +16,22 @@ constexpr double least_stretch = 2;  // in variance, for a direction to enter a 
 constexpr std::size_t most_directions = 32;
 constexpr Index most_rows = 128;
 
+/// The degrees of freedom below which only the scales are fitted.
+constexpr Index min_freedom = 4;
+/// Relative to the data: an eigenvalue that is only rounding, and a ridge that keeps the matrices invertible.
+constexpr double rank_tolerance = 1e-10, relative_ridge = 1e-11;
+/// Enough to find the worst direction when it stands out, and only then does it matter.
+constexpr int power_iterations = 12;
+/// A costlier kind of metric must lower the misfit by more than noise would: against a diagonal one, to a
+/// share of it less the least gain; a dense one against a low-rank one, by that gain and more for each
+/// dimension.
+constexpr double share_to_beat_diagonal = 0.98, least_gain = 0.1, dense_gain_per_dimension = 0.02;
+
 struct Eigenpairs {
   explicit Eigenpairs(const MatrixXd& matrix) {
     const Index order = matrix.rows();
-    const Spectrum found = symmetric_eigen({matrix.data(), static_cast<std::size_t>(matrix.size())}, order);
+    const Eigendecomposition found =
+        symmetric_eigen({matrix.data(), static_cast<std::size_t>(matrix.size())}, order);
     values = Eigen::Map<const VectorXd>(found.values.data(), order);
     vectors = Eigen::Map<const MatrixXd>(found.vectors.data(), order, order);
   }
@@ -40,7 +52,7 @@ std::vector<double> scatter(const std::vector<double>& rows, std::size_t dimensi
   return sums;
 }
 
-std::vector<double> widest_allowed(const Deviations& sample, MetricLimits limits) {
+std::vector<double> widest_allowed(const CentredDraws& sample, MetricLimits limits) {
   std::vector<double> widest = scatter(sample.positions, sample.dimension);
   for (std::size_t i = 0; i < widest.size(); ++i)
     widest[i] =
@@ -48,7 +60,7 @@ std::vector<double> widest_allowed(const Deviations& sample, MetricLimits limits
   return widest;
 }
 
-std::vector<double> fit_scales(const Deviations& sample, MetricLimits limits) {
+std::vector<double> fit_scales(const CentredDraws& sample, MetricLimits limits) {
   const std::vector<double> of_position = scatter(sample.positions, sample.dimension);
   const std::vector<double> of_gradient = scatter(sample.gradients, sample.dimension);
   std::vector<double> scales = widest_allowed(sample, limits);
@@ -108,7 +120,8 @@ MatrixXd geometric_mean(MatrixXd of_position, const MatrixXd& of_gradient, doubl
 /// At most `most` orthonormal columns: the principal directions of `columns`.
 MatrixXd principal_directions(const MatrixXd& columns, Index most) {
   const Eigenpairs pairs(gram(columns));
-  const Index rank = std::min(most, (pairs.values.array() > 1e-10 * pairs.values.maxCoeff()).count());
+  const Index rank =
+      std::min(most, (pairs.values.array() > rank_tolerance * pairs.values.maxCoeff()).count());
   return times(columns, pairs.vectors.rightCols(rank) *
                             pairs.values.tail(rank).cwiseSqrt().cwiseInverse().asDiagonal());
 }
@@ -118,13 +131,13 @@ double typical_scatter(const MatrixXd& columns, Index rank) {
   return Eigenpairs(gram(columns)).values[columns.cols() - 1 - rank / 2];
 }
 
-Shape fit_shape(const Deviations& sample, MetricLimits limits, bool every_row) {
+Shape fit_shape(const CentredDraws& sample, MetricLimits limits, bool every_row) {
   Shape shape{fit_scales(sample, limits)};
   const auto dimension = static_cast<Index>(sample.dimension);
   const auto all_rows = static_cast<Index>(sample.rows());
   const Index rows = every_row ? all_rows : std::min(all_rows, most_rows);
   const Index freedom = std::min(rows, all_rows - static_cast<Index>(sample.groups));
-  if (freedom < 4 || dimension < 2) return shape;
+  if (freedom < min_freedom || dimension < 2) return shape;
 
   Eigen::Map<VectorXd> scales(shape.scales.data(), dimension);
   MatrixXd y(dimension, rows), g(dimension, rows);
@@ -149,7 +162,7 @@ Shape fit_shape(const Deviations& sample, MetricLimits limits, bool every_row) {
     y = times(basis.transpose(), y);
     g = times(basis.transpose(), g);
   }
-  const double ridge = 1e-11 * y.norm() * g.norm() / static_cast<double>(y.rows());
+  const double ridge = relative_ridge * y.norm() * g.norm() / static_cast<double>(y.rows());
   if (!(ridge > 0 && std::isfinite(ridge))) return shape;
   const Eigenpairs pairs(geometric_mean(outer(y), outer(g), ridge));
   if (!(pairs.values[0] > 0) || !pairs.vectors.allFinite()) return shape;
@@ -159,15 +172,15 @@ Shape fit_shape(const Deviations& sample, MetricLimits limits, bool every_row) {
   scales *= unit * std::sqrt(typical);
   const std::vector<double> widest = widest_allowed(sample, limits);
   for (Index k = 0; k < shape.variances.size(); ++k) {
-    double reach = 0;  // of a unit step along this direction, as a share of the most that is allowed
+    double share = 0;  // of a unit step along this direction, as a share of the most that is allowed
     for (Index i = 0; i < dimension; ++i)
-      reach = std::max(reach, std::abs(shape.directions(i, k)) * scales[i] / widest[i]);
-    shape.variances[k] = std::min(shape.variances[k], std::max(1.0, 1 / (reach * reach)));
+      share = std::max(share, std::abs(shape.directions(i, k)) * scales[i] / widest[i]);
+    shape.variances[k] = std::min(shape.variances[k], std::max(1.0, 1 / (share * share)));
   }
   return shape;
 }
 
-Deviations whitened(Deviations sample, const Metric& metric) {
+CentredDraws whitened(CentredDraws sample, const Metric& metric) {
   for (std::size_t at = 0; at < sample.positions.size(); at += sample.dimension) {
     metric.whiten(std::span(sample.positions).subspan(at, sample.dimension));
     metric.whiten_gradient(std::span(sample.gradients).subspan(at, sample.dimension));
@@ -177,7 +190,7 @@ Deviations whitened(Deviations sample, const Metric& metric) {
 
 }  // namespace
 
-void Deviations::close_group(std::size_t first) {
+void CentredDraws::close_group(std::size_t first) {
   const std::size_t count = rows() - first;
   if (count == 0) return;
   ++groups;
@@ -193,14 +206,14 @@ void Deviations::close_group(std::size_t first) {
   }
 }
 
-void Deviations::append(const Deviations& other) {
+void CentredDraws::append(const CentredDraws& other) {
   groups += other.groups;
   positions.insert(positions.end(), other.positions.begin(), other.positions.end());
   gradients.insert(gradients.end(), other.gradients.begin(), other.gradients.end());
 }
 
-double misfit(const Metric& metric, const Deviations& sample) {
-  const Deviations white = whitened(sample, metric);
+double misfit(const Metric& metric, const CentredDraws& sample) {
+  const CentredDraws white = whitened(sample, metric);
   const double opposition = -dot(white.positions, white.gradients);
   if (!(opposition > 0)) return HUGE_VAL;
   const double sizes =
@@ -208,14 +221,14 @@ double misfit(const Metric& metric, const Deviations& sample) {
   return 2 * static_cast<double>(sample.dimension) * (sizes / opposition - 1);
 }
 
-double worst_misfit(const Metric& metric, const Deviations& sample) {
-  const Deviations white = whitened(sample, metric);
+double worst_misfit(const Metric& metric, const CentredDraws& sample) {
+  const CentredDraws white = whitened(sample, metric);
   // The metric's overall size does not matter, since the step size makes up for it.
   const double balance = std::sqrt(sum_of_squares(white.positions) / sum_of_squares(white.gradients));
   std::vector<double> residuals = white.positions, along(sample.rows(), 1), direction(sample.dimension);
   for (std::size_t at = 0; at < residuals.size(); ++at) residuals[at] += balance * white.gradients[at];
   along[0] = 0;  // the rows add up to zero
-  for (int iteration = 0; iteration < 12; ++iteration) {
+  for (int iteration = 0; iteration < power_iterations; ++iteration) {
     const double norm = std::sqrt(sum_of_squares(along));
     if (!(norm > 0)) return 1;
     std::ranges::fill(direction, 0);
@@ -231,18 +244,18 @@ double worst_misfit(const Metric& metric, const Deviations& sample) {
   return std::max(ratio, 1 / ratio);
 }
 
-Metric fit_metric(const Deviations& sample, MetricKind kind, MetricLimits limits) {
+Metric fit_metric(const CentredDraws& sample, MetricKind kind, MetricLimits limits) {
   if (kind == MetricKind::dense) return fit_shape(sample, limits, true).dense();
   if (kind == MetricKind::diagonal) return Metric(fit_scales(sample, limits));
   return fit_shape(sample, limits, sample.dimension <= largest_automatic_dense).low_rank();
 }
 
-MetricTrial try_metric(const Deviations& training, const Deviations& test, MetricKind kind,
+MetricTrial try_metric(const CentredDraws& training, const CentredDraws& test, MetricKind kind,
                        MetricLimits limits) {
   if (kind != MetricKind::automatic) return {kind, misfit(fit_metric(training, kind, limits), test)};
 
   const MetricTrial diagonal{MetricKind::diagonal, misfit(Metric(fit_scales(training, limits)), test)};
-  const double to_beat = 0.98 * diagonal.misfit - 0.1;
+  const double to_beat = share_to_beat_diagonal * diagonal.misfit - least_gain;
   if (to_beat <= 0) return diagonal;
 
   const bool small = training.dimension <= largest_automatic_dense;
@@ -252,7 +265,8 @@ MetricTrial try_metric(const Deviations& training, const Deviations& test, Metri
   if (small) {
     // From a rank of d/4 on, a dense metric is also the quicker to apply.
     const auto dimension = static_cast<double>(training.dimension);
-    const double margin = 4 * low_rank.rank() >= training.dimension ? 0 : 0.02 * dimension + 0.1;
+    const bool dense_is_quicker = 4 * low_rank.rank() >= training.dimension;
+    const double margin = dense_is_quicker ? 0 : dense_gain_per_dimension * dimension + least_gain;
     if (const double dense = misfit(shape.dense(), test); dense <= best.misfit - margin)
       best = {MetricKind::dense, dense};
   }

@@ -22,7 +22,8 @@ struct Transition {
   double acceptance() const { return acceptance_sum / static_cast<double>(steps); }
 };
 
-/// `State` is Phase or derives from it; `evaluate` is as for `leapfrog`. The object holds only work space.
+/// `State` is PhasePoint or derives from it; `evaluate` is as for `leapfrog`. The object holds only work
+/// space.
 template <class State>
 class Trajectory {
  public:
@@ -55,29 +56,29 @@ class Trajectory {
     whole_.start_at(current.momentum);
     double log_weight = 0;
     bool forwards = true;  // whether whole_.last is the later end
-    while (!(result_.cut_short = result_.depth == max_depth)) {
+    while (result_.depth < max_depth) {
       if (random() & 1) {
         forwards = !forwards;
         std::swap(whole_.first, whole_.last);
       }
       double new_log_weight = 0;
-      if (!extend(ends_[forwards], metric, forwards ? step_size : -step_size, random, evaluate,
-                  new_log_weight))
-        break;
+      const double signed_step = forwards ? step_size : -step_size;
+      if (!extend(ends_[forwards], metric, signed_step, random, evaluate, new_log_weight)) break;
       ++result_.depth;
       if (random.uniform() < std::exp(new_log_weight - log_weight)) std::swap(current, candidate_);
       log_weight = log_add_exp(log_weight, new_log_weight);
       if (!join(whole_, stack_[0])) break;
+      result_.cut_short = result_.depth == max_depth;
     }
     result_.energy = current.energy();
     return result_;
   }
 
  private:
-  static constexpr double divergence = 1000;  // in energy, as in Stan
+  static constexpr double max_energy_error = 1000;  // beyond it a trajectory has diverged, as in Stan
 
   /// Consecutive points, by the momenta at their ends and the sum of all.
-  struct Stretch {
+  struct Subtree {
     std::vector<double> first, last, total;
     void start_at(const std::vector<double>& momentum) { first = last = total = momentum; }
   };
@@ -96,7 +97,7 @@ class Trajectory {
     ++result_.steps;
     if (!leapfrog(end, metric, step_size, evaluate)) return false;
     log_weight = initial_energy_ - end.energy();
-    result_.divergent = !(log_weight > -divergence);
+    result_.divergent = !(log_weight > -max_energy_error);
     if (result_.divergent) return false;
     result_.acceptance_sum += log_weight < 0 ? std::exp(log_weight) : 1;
     return true;
@@ -120,20 +121,20 @@ class Trajectory {
     return true;
   }
 
-  /// Appends `next` to `stretch`. False on a U-turn across the two, or across either with its neighbouring
+  /// Appends `next` to `subtree`. False on a U-turn across the two, or across either with its neighbouring
   /// point, which catches turns that fall between them.
-  bool join(Stretch& stretch, Stretch& next) {
-    const bool going_on = heads_on(stretch.first, next.first, stretch.total, next.first) &&
-                          heads_on(stretch.last, next.last, next.total, stretch.last) &&
-                          heads_on(stretch.first, next.last, stretch.total, next.total);
-    std::swap(stretch.last, next.last);
-    for (std::size_t i = 0; i < next.total.size(); ++i) stretch.total[i] += next.total[i];
+  bool join(Subtree& subtree, Subtree& next) {
+    const bool going_on = has_not_turned(subtree.first, next.first, subtree.total, next.first) &&
+                          has_not_turned(subtree.last, next.last, next.total, subtree.last) &&
+                          has_not_turned(subtree.first, next.last, subtree.total, next.total);
+    std::swap(subtree.last, next.last);
+    for (std::size_t i = 0; i < next.total.size(); ++i) subtree.total[i] += next.total[i];
     return going_on;
   }
 
   /// Whether both momenta point along the displacement a + b.
-  bool heads_on(const std::vector<double>& first, const std::vector<double>& last,
-                const std::vector<double>& a, const std::vector<double>& b) {
+  bool has_not_turned(const std::vector<double>& first, const std::vector<double>& last,
+                      const std::vector<double>& a, const std::vector<double>& b) {
     displacement_.resize(a.size());
     for (std::size_t i = 0; i < a.size(); ++i) displacement_[i] = a[i] + b[i];
     for (const Circle& circle : circles_)
@@ -142,8 +143,8 @@ class Trajectory {
   }
 
   State ends_[2], candidate_;
-  Stretch whole_;
-  std::vector<Stretch> stack_;
+  Subtree whole_;
+  std::vector<Subtree> stack_;
   std::vector<double> displacement_;
   std::vector<Circle> circles_;
   Transition result_;

@@ -3,6 +3,11 @@
 namespace ergode::kit {
 namespace {
 
+/// Within this many standard deviations of the mean, a wall cuts into the posterior.
+constexpr double near_wall = 2.2;
+/// A rise in the log-density over one window that only a chain far from the posterior makes.
+constexpr double far_rise_base = 100, far_rise_per_dimension = 5;
+
 /// Gradients cannot tell that a wall or a circle confines a parameter. This is the precision of a normal
 /// that would confine it as much.
 double unseen_precision(std::size_t i, const Geometry& geometry, const Space& space, bool walls_hidden) {
@@ -10,7 +15,7 @@ double unseen_precision(std::size_t i, const Geometry& geometry, const Space& sp
   if (space.periodic(i)) return 12 / ((upper - lower) * (upper - lower));
   if (walls_hidden || !has_wall(space, i)) return 0;
   const double room = std::min(geometry.centre[i] - lower, upper - geometry.centre[i]);
-  const double width = room < 2.2 * spread ? spread : space.scale()[i];
+  const double width = room < near_wall * spread ? spread : space.scale()[i];
   return 1 / (width * width);
 }
 
@@ -45,7 +50,8 @@ double rise(const WindowDraws& window) {
   return half == 0 ? 0 : mean_of(values.last(half)) - mean_of(values.first(half));
 }
 
-/// The most by which the mean log-density differs between stretches of chains that are in equilibrium.
+/// The most by which the mean log-density differs between stretches of chains that are in equilibrium. On a
+/// normal its standard deviation is the root of d / 2.
 double usual_difference(std::size_t dimension) {
   return 1 + 2 * std::sqrt(static_cast<double>(dimension) / 2);
 }
@@ -70,10 +76,10 @@ bool recentre_on(Geometry& geometry, const Space& space, const Windows& windows)
   return true;
 }
 
-Deviations deviations_of(const Windows& windows, const Geometry& geometry, const Space& space,
-                         bool walls_hidden) {
+CentredDraws centred_draws_of(const Windows& windows, const Geometry& geometry, const Space& space,
+                              bool walls_hidden) {
   const std::size_t dimension = space.dimension();
-  Deviations sample{dimension};
+  CentredDraws sample{dimension};
   for (const WindowDraws* window : windows) {
     const std::size_t first = sample.rows(), offset = first * dimension, size = window->positions.size();
     sample.positions.resize(offset + size);
@@ -99,7 +105,7 @@ bool still_climbing(const WindowDraws& window, std::size_t dimension) {
 }
 
 bool far_below(const WindowDraws& window, std::size_t dimension) {
-  return rise(window) > 100 + 5 * static_cast<double>(dimension);
+  return rise(window) > far_rise_base + far_rise_per_dimension * static_cast<double>(dimension);
 }
 
 bool at_one_level(const Windows& windows, std::size_t dimension) {

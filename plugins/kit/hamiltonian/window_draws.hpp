@@ -17,8 +17,8 @@ bool recentre_on(Geometry& geometry, const Space& space, const Windows& windows)
 
 /// In the geometry's coordinates. Each window is centred by itself, so chains in different modes give the
 /// shape of a mode.
-Deviations deviations_of(const Windows& windows, const Geometry& geometry, const Space& space,
-                         bool walls_hidden);
+CentredDraws centred_draws_of(const Windows& windows, const Geometry& geometry, const Space& space,
+                              bool walls_hidden);
 
 /// Whether the log-density rose during the window by more than it fluctuates in equilibrium.
 bool still_climbing(const WindowDraws& window, std::size_t dimension);

@@ -11,16 +11,16 @@
 namespace ergode::kit {
 
 /// The lower triangular S of a covariance S S^T. Covariances are full d x d arrays.
-class Factor {
+class CholeskyFactor {
  public:
-  Factor() = default;
+  CholeskyFactor() = default;
   /// Diagonal, from standard deviations.
-  explicit Factor(std::span<const double> widths)
+  explicit CholeskyFactor(std::span<const double> widths)
       : size_(widths.size()), values_(widths.begin(), widths.end()) {}
 
   /// Zero, to `factorise` into.
-  static Factor dense(std::size_t size) {
-    Factor factor{std::vector<double>(size)};
+  static CholeskyFactor dense(std::size_t size) {
+    CholeskyFactor factor{std::vector<double>(size)};
     factor.make_dense();
     return factor;
   }

@@ -10,13 +10,13 @@
 namespace ergode::kit {
 
 /// Welford's recurrence. Nothing allocates after construction.
-class Moments {
+class RunningMoments {
  public:
   enum class Kind { variances, covariances };
 
-  Moments() = default;
+  RunningMoments() = default;
   /// One period per coordinate, 0 where it has none.
-  Moments(std::vector<double> periods, Kind kind)
+  RunningMoments(std::vector<double> periods, Kind kind)
       : periods_(std::move(periods)),
         kind_(kind),
         mean_(size()),
@@ -45,14 +45,14 @@ class Moments {
   void add(std::span<const double> x) { add_mass(x, 1); }
 
   /// As if `other`'s draws had been added.
-  void merge(const Moments& other) {
+  void merge(const RunningMoments& other) {
     if (other.count_ == 0) return;
     add_mass(other.mean_, other.count_);
     add_scatter(other);
   }
   /// Takes in `other`'s spread about its own mean, but not the distance between the means: chains in
   /// different modes then give the shape of a mode. The mean loses its meaning.
-  void merge_within(const Moments& other) {
+  void merge_within(const RunningMoments& other) {
     count_ += other.count_;
     add_scatter(other);
   }
@@ -79,7 +79,7 @@ class Moments {
       for (std::size_t j = kind_ == Kind::covariances ? 0 : i; j <= i; ++j) *entry++ += weighted * shift_[j];
     }
   }
-  void add_scatter(const Moments& other) {
+  void add_scatter(const RunningMoments& other) {
     for (std::size_t k = 0; k < scatter_.size(); ++k) scatter_[k] += other.scatter_[k];
   }
 

@@ -3,7 +3,7 @@
 
 namespace ergode::kit {
 
-Spectrum symmetric_eigen(std::span<const double> matrix, std::size_t order) {
+Eigendecomposition symmetric_eigen(std::span<const double> matrix, std::size_t order) {
   const auto size = static_cast<Eigen::Index>(order);
   const Eigen::MatrixXd copy = Eigen::Map<const Eigen::MatrixXd>(matrix.data(), size, size);
   const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(copy);

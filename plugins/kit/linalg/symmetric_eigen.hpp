@@ -6,11 +6,11 @@
 
 namespace ergode::kit {
 
-struct Spectrum {
+struct Eigendecomposition {
   std::vector<double> values;   // rising
   std::vector<double> vectors;  // orthonormal, one after another
 };
 
-Spectrum symmetric_eigen(std::span<const double> matrix, std::size_t order);
+Eigendecomposition symmetric_eigen(std::span<const double> matrix, std::size_t order);
 
 }  // namespace ergode::kit

@@ -1,4 +1,4 @@
-// Finds a peak, with NLopt.
+// Finds a peak, with NLopt (Johnson): by L-BFGS, BOBYQA (Powell 2009), Subplex (Rowan 1990) or Nelder-Mead.
 #pragma once
 
 #include <ergode/sampler.hpp>
@@ -8,7 +8,7 @@ namespace ergode::kit {
 
 enum class Objective { posterior, likelihood };
 
-inline double height(PointView point, Objective objective) {
+inline double objective_value(PointView point, Objective objective) {
   return objective == Objective::posterior ? point.logpost() : point.loglike();
 }
 
@@ -18,13 +18,16 @@ Objective read_objective(const SamplerSetup& setup);
 
 bool all_gradients_exact(const Space& space);
 
+/// A first guess at the posterior's widths, as a share of the prior's.
+inline constexpr double first_width_share = 0.1;
+
 /// Refines `widths` to the distances along each axis over which the objective bends by a half: on a normal,
 /// the conditional standard deviations. None exceeds the prior's width.
 void measure_widths(Chain& chain, const Point& centre, Objective objective, std::span<double> widths);
 
 /// Runs an optimiser again and again from its last result, rescaled to the local widths, until that gains
 /// nothing. Optimisers stop early on badly scaled problems, and this is the cure.
-class Climb {
+class LocalOptimiser {
  public:
   enum class Method { automatic, lbfgs, bobyqa, subplex, nelder_mead };
   struct Settings {
@@ -33,16 +36,16 @@ class Climb {
     double tolerance = 1e-5;  // of the objective
   };
 
-  Climb() = default;
+  LocalOptimiser() = default;
   /// `start` is evaluated and finite.
-  Climb(const Space& space, Point start, Settings settings);
+  LocalOptimiser(const Space& space, Point start, Settings settings);
 
   /// One run of the optimiser. True when there is no more to do.
   bool advance(Chain& chain);
   /// False until the last runs have gained nothing.
   bool converged() const { return converged_; }
   const Point& best() const { return best_; }
-  double height() const { return kit::height(best_, settings_.objective); }
+  double value() const { return objective_value(best_, settings_.objective); }
 
   void state(Archive& archive) { archive(settings_, best_, widths_, runs_, next_, converged_); }
 
@@ -62,7 +65,7 @@ Point rough_peak(Chain& chain, const Point& start);
 
 /// Halves the distance from `start` to `peak` until it is no deeper than a typical point. A parameter that
 /// peaks on a wall stays: most proposals from there fall outside, and the density may be infinite.
-Point approach(Chain& chain, Point start, const Point& peak);
+Point approach_peak(Chain& chain, Point start, const Point& peak);
 
 /// The posterior's peak, as a sampler that steers by it keeps it: each chain climbs in its first steps,
 /// unless an earlier stage has done so, and warm-up raises it whenever it finds better.

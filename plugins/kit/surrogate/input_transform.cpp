@@ -41,9 +41,9 @@ double centre_of(const VectorXd& values, double period) {
   return std::atan2(angle.sin().sum(), angle.cos().sum()) * period / (2 * M_PI);
 }
 
-InputTransform::InputTransform(std::vector<AxisTransform> axes, const MatrixXd& cloud)
+InputTransform::InputTransform(std::vector<AxisTransform> axes, const MatrixXd& bulk_points)
     : axes_(std::move(axes)) {
-  const MatrixXd transformed = transform_axes(cloud);
+  const MatrixXd transformed = transform_axes(bulk_points);
   mean_ = transformed.colwise().mean();
   factor_ = covariance_factor(covariance_of(transformed));
   whitener_ = invert_factor(factor_);

@@ -35,13 +35,13 @@ double centre_of(const VectorXd& values, double period);
 class InputTransform {
  public:
   InputTransform() = default;
-  /// Whitens the rows of `cloud`.
-  InputTransform(std::vector<AxisTransform> axes, const MatrixXd& cloud);
+  /// Whitens the rows of `bulk_points`.
+  InputTransform(std::vector<AxisTransform> axes, const MatrixXd& bulk_points);
 
   const std::vector<AxisTransform>& axes() const { return axes_; }
   /// Each row is the unit vector that reads one parameter from z.
   MatrixXd axis_directions() const { return factor_.rowwise().normalized(); }
-  /// Of the cloud, after the axis transforms.
+  /// Of the bulk points, after the axis transforms.
   MatrixXd covariance() const { return product(factor_, factor_.transpose()); }
   /// Half the log of its determinant.
   double log_volume() const { return factor_.diagonal().array().log().sum(); }

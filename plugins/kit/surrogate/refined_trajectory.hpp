@@ -13,10 +13,10 @@ namespace ergode::surrogate {
 class RefinedTrajectory {
  public:
   /// Returns the acceptance probability of the unrefined trajectory, by which to tune `step_size`.
-  double transition(kit::Phase& current, const kit::Metric& metric, double step_size, int steps,
+  double transition(kit::PhasePoint& current, const kit::Metric& metric, double step_size, int steps,
                     Random& random, auto&& evaluate) {
     // Whether the energy keeps within a band, which is the same question in both directions.
-    const auto steady = [&](kit::Phase& phase, int parts, double direction) {
+    const auto steady = [&](kit::PhasePoint& phase, int parts, double direction) {
       double low = phase.energy(), high = low;
       for (int k = 0; k < steps * parts; ++k) {
         if (!kit::leapfrog(phase, metric, direction * step_size / parts, evaluate)) return false;
@@ -44,7 +44,7 @@ class RefinedTrajectory {
   /// The range that the energy may span. The finest step has no other to give way to, so it is allowed more.
   static constexpr double band = 2, finest_band = 20;
 
-  kit::Phase end_, back_;
+  kit::PhasePoint end_, back_;
 };
 
 }  // namespace ergode::surrogate

@@ -151,7 +151,7 @@ struct SurrogateLikelihood::Selection {
     const Index later =
         std::min(std::ssize(shallow_points),
                  std::max(std::ssize(shallow_points) / 2, whitening_points_per_dimension * dimension));
-    cloud = positions({shallow_points.end() - later, shallow_points.end()}, dimension);
+    bulk_points = positions({shallow_points.end() - later, shallow_points.end()}, dimension);
     loglike.resize(x.rows());
     depth.resize(x.rows());
     for (Index i = 0; i < x.rows(); ++i) {
@@ -163,7 +163,7 @@ struct SurrogateLikelihood::Selection {
 
   TypicalSet typical_set;
   Observations finite, forbidden, fitted, low, shallow_points;
-  MatrixXd x, cloud;
+  MatrixXd x, bulk_points;
   ArrayXd loglike, depth, tolerance;
 };
 
@@ -171,11 +171,11 @@ bool SurrogateLikelihood::fit(const std::vector<Observation>& observations, cons
                               TypicalSet typical_set) {
   const Index d = support.lower.size();
   const Selection chosen(observations, d, typical_set);
-  if (chosen.cloud.rows() < d + 2) return false;
+  if (chosen.bulk_points.rows() < d + 2) return false;
   peak_ = chosen.loglike.maxCoeff();
   headroom_ = typical_set.sd * typical_set.sd;
   constraints_ = {};
-  trend_ = choose_trend({chosen.x, chosen.cloud, peak_ - chosen.loglike, chosen.tolerance}, support,
+  trend_ = choose_trend({chosen.x, chosen.bulk_points, peak_ - chosen.loglike, chosen.tolerance}, support,
                         transform_, link_);
   radius_ =
       radius_margin * transform_.at_rows(positions(chosen.shallow_points, d)).rowwise().norm().maxCoeff();

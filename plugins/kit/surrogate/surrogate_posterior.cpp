@@ -134,16 +134,16 @@ bool SurrogatePosterior::fit_metric(const std::vector<Draw>& draws, const Space&
 
 void SurrogatePosterior::tune(const std::vector<Draw>& draws, Chain& chain) {
   const Space& space = chain.space();
-  std::vector<kit::Phase> pilots;
+  std::vector<kit::PhasePoint> pilots;
   for (const Index k : spread_indices(std::ssize(draws), pilot_chains))
-    if (kit::Phase phase(x_.size()); begin(space, as_span(draws[k].x), phase, Tempering::tails))
+    if (kit::PhasePoint phase(x_.size()); begin(space, as_span(draws[k].x), phase, Tempering::tails))
       pilots.push_back(phase);
   if (pilots.empty()) return;
 
   kit::DualAveraging adapter(step_size_, target_acceptance, dual_averaging_stiffness);
   const auto bounded = [](double step_size) { return std::clamp(step_size, min_step_size, max_step_size); };
   for (Index round = 0; round < tuning_transitions; ++round)
-    for (kit::Phase& pilot : pilots)
+    for (kit::PhasePoint& pilot : pilots)
       adapter.update(transition(chain, pilot, Tempering::tails, bounded(adapter.step_size()), 1));
   step_size_ = bounded(adapter.settled());
 
@@ -151,7 +151,7 @@ void SurrogatePosterior::tune(const std::vector<Draw>& draws, Chain& chain) {
   MatrixXd before(std::ssize(pilots) * measured_transitions, x_.size()), after = before;
   model_calls_ = 0;
   for (Index k = 0; k < before.rows(); ++k) {
-    kit::Phase& pilot = pilots[k / measured_transitions];
+    kit::PhasePoint& pilot = pilots[k / measured_transitions];
     before.row(k) = as_vector(pilot.position);
     transition(chain, pilot, Tempering::tails, step_size_, 1);
     after.row(k) = as_vector(pilot.position);
@@ -194,7 +194,7 @@ double SurrogatePosterior::tempering_term(double log_density, Tempering temperin
   return tempering_term(log_density, tempering, slope);
 }
 
-bool SurrogatePosterior::evaluate(const Space& space, kit::Phase& phase, Tempering tempering) {
+bool SurrogatePosterior::evaluate(const Space& space, kit::PhasePoint& phase, Tempering tempering) {
   model_calls_ += 1;
   double log_density = map_.constrain(phase.position, as_span(x_));
   for (Index i = 0; i < x_.size(); ++i)
@@ -213,25 +213,25 @@ bool SurrogatePosterior::evaluate(const Space& space, kit::Phase& phase, Temperi
   return std::isfinite(log_density);
 }
 
-bool SurrogatePosterior::begin(const Space& space, std::span<const double> x, kit::Phase& phase,
+bool SurrogatePosterior::begin(const Space& space, std::span<const double> x, kit::PhasePoint& phase,
                                Tempering tempering) {
   map_.unconstrain(x, phase.position);
   return evaluate(space, phase, tempering);
 }
 
-double SurrogatePosterior::transition(Chain& chain, kit::Phase& phase, Tempering tempering, double step_size,
-                                      double length) {
+double SurrogatePosterior::transition(Chain& chain, kit::PhasePoint& phase, Tempering tempering,
+                                      double step_size, double length) {
   // A quarter turn decorrelates a normal.
   const double time = length * chain.random().uniform(min_quarter_turns, max_quarter_turns) * M_PI / 2;
   const double steps = std::min(std::ceil(time / step_size), max_leapfrog_steps);
   return trajectory_.transition(phase, metric_, std::min(time / steps, step_size), static_cast<int>(steps),
                                 chain.random(),
-                                [&](kit::Phase& at) { return evaluate(chain.space(), at, tempering); });
+                                [&](kit::PhasePoint& at) { return evaluate(chain.space(), at, tempering); });
 }
 
 bool SurrogatePosterior::run_hmc(Chain& chain, std::span<double> x, Tempering tempering,
                                  double length_fraction) {
-  kit::Phase phase(x.size());
+  kit::PhasePoint phase(x.size());
   if (!begin(chain.space(), x, phase, tempering)) return false;
   const std::vector<double> start = phase.position;
   const double length = length_fraction * transitions_;

@@ -63,9 +63,10 @@ class SurrogatePosterior {
 
   double log_jacobian(std::span<const double> x) const;
   double tempering_term(double log_density, Tempering tempering, double& slope) const;
-  bool evaluate(const Space& space, kit::Phase& phase, Tempering tempering);
-  bool begin(const Space& space, std::span<const double> x, kit::Phase& phase, Tempering tempering);
-  double transition(Chain& chain, kit::Phase& phase, Tempering tempering, double step_size, double length);
+  bool evaluate(const Space& space, kit::PhasePoint& phase, Tempering tempering);
+  bool begin(const Space& space, std::span<const double> x, kit::PhasePoint& phase, Tempering tempering);
+  double transition(Chain& chain, kit::PhasePoint& phase, Tempering tempering, double step_size,
+                    double length);
 
   Support support_;
   SurrogateLikelihood model_;

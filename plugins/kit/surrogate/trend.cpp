@@ -40,18 +40,18 @@ std::optional<double> logarithm_origin(const VectorXd& values, double lower, dou
   return ratio(bound) > min_span_from_bound ? std::optional(bound) : std::nullopt;
 }
 
-/// The axes, placed on the cloud, and the transforms that each could take.
+/// The axes, placed on the bulk points, and the transforms that each could take.
 struct Choices {
-  Choices(const MatrixXd& cloud, const Support& support, const std::vector<AxisTransform>& last)
-      : axes(cloud.cols()), kinds(cloud.cols(), {TransformKind::identity}) {
-    for (Index i = 0; i < cloud.cols(); ++i) {
-      AxisTransform& axis = axes[i] = {centre_of(cloud.col(i), support.period[i]), support.period[i]};
+  Choices(const MatrixXd& bulk_points, const Support& support, const std::vector<AxisTransform>& last)
+      : axes(bulk_points.cols()), kinds(bulk_points.cols(), {TransformKind::identity}) {
+    for (Index i = 0; i < bulk_points.cols(); ++i) {
+      AxisTransform& axis = axes[i] = {centre_of(bulk_points.col(i), support.period[i]), support.period[i]};
       if (axis.period > 0) continue;
-      const VectorXd distances = (cloud.col(i).array() - axis.centre).abs();
+      const VectorXd distances = (bulk_points.col(i).array() - axis.centre).abs();
       axis.sd = mad_to_sd * centre_of(distances, 0);
       if (axis.sd > 0)
         kinds[i].insert(kinds[i].end(), {TransformKind::wide_asinh, TransformKind::narrow_asinh});
-      const auto origin = logarithm_origin(cloud.col(i), support.lower[i], support.upper[i]);
+      const auto origin = logarithm_origin(bulk_points.col(i), support.lower[i], support.upper[i]);
       if (origin && *origin != axis.centre) {
         axis.origin = *origin;
         kinds[i].insert(kinds[i].end(), {TransformKind::cube_root, TransformKind::logarithm});
@@ -67,7 +67,7 @@ struct Choices {
 
 struct Candidate {
   Candidate(const TrendData& data, std::vector<AxisTransform> axes, Link given)
-      : transform(std::move(axes), data.cloud),
+      : transform(std::move(axes), data.bulk_points),
         link(given),
         regression(transform.at_rows(data.x), data.tolerance * link.derivative(data.drop)),
         error(misfit(regression, link, data.drop, data.tolerance)) {}
@@ -124,7 +124,7 @@ void drop_asinh_unless_needed(const TrendData& data, Candidate& best) {
 }  // namespace
 
 Quadratic choose_trend(const TrendData& data, const Support& support, InputTransform& transform, Link& link) {
-  const Choices choices(data.cloud, support, transform.axes());
+  const Choices choices(data.bulk_points, support, transform.axes());
   Candidate best(data, choices.axes, link);
   const auto terms = static_cast<double>(quadratic_terms(data.x.cols()));
   const double needed = points_per_term * terms + spare_points;

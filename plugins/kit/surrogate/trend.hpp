@@ -12,9 +12,9 @@ struct Support {
 };
 
 struct TrendData {
-  const MatrixXd& x;      // a point in each row
-  const MatrixXd& cloud;  // points that outline the posterior
-  ArrayXd drop;           // of the log-likelihood at each x, below its peak
+  const MatrixXd& x;            // a point in each row
+  const MatrixXd& bulk_points;  // points that outline the posterior
+  ArrayXd drop;                 // of the log-likelihood at each x, below its peak
   const ArrayXd& tolerance;
 };
 

@@ -1,4 +1,5 @@
-// The rules by which a proposal learns from one move. Each can be used alone, after any accept step.
+// The rules by which a proposal learns from one move. Each can be used alone, after any accept step. The
+// choice of rules and their names follow Vihola's AdaptiveMCMC.jl.
 #pragma once
 
 #include <kit/walk/gain.hpp>
@@ -7,8 +8,12 @@
 
 namespace ergode::kit {
 
+/// The acceptance rates at which a random walk on a normal is fastest, in many dimensions and in one
+/// (Roberts, Gelman and Gilks 1997).
+inline constexpr double optimal_acceptance = 0.234, optimal_acceptance_1d = 0.44;
+
 /// What a move says about the proposal's size.
-struct Feedback {
+struct AcceptanceFeedback {
   double probability = 0;
   /// The acceptance probability of a vanishingly small move: below 1 when the likelihood is noisy.
   double ceiling = 1;
@@ -16,7 +21,8 @@ struct Feedback {
   double excess_over(double target) const { return probability - target * ceiling; }
 };
 
-/// Adaptive scaling (ASM): ln scale += gain (alpha - target), for the block that moved.
+/// Adaptive scaling (ASM; Andrieu and Thoms 2008): ln scale += gain (alpha - target), for the block that
+/// moved.
 class ScaleAdapter {
  public:
   ScaleAdapter() = default;
@@ -24,9 +30,10 @@ class ScaleAdapter {
   ScaleAdapter(const Proposal& proposal, Gain gain, double target = 0)
       : gains_(proposal.blocks().size(), gain), target_(target) {}
 
-  void adapt(Proposal& proposal, Feedback feedback) {
+  void adapt(Proposal& proposal, AcceptanceFeedback feedback) {
     ProposalBlock& block = proposal.blocks()[proposal.last_block()];
-    const double target = target_ > 0 ? target_ : block.size == 1 ? 0.44 : 0.234;
+    const double optimal = block.size == 1 ? optimal_acceptance_1d : optimal_acceptance;
+    const double target = target_ > 0 ? target_ : optimal;
     block.scale *= std::exp(gains_[proposal.last_block()].next() * feedback.excess_over(target));
   }
 
@@ -79,8 +86,8 @@ class HistoryAdapter {
  public:
   HistoryAdapter() = default;
   HistoryAdapter(const Proposal& proposal, std::size_t history)
-      : round_steps_(std::ceil(static_cast<double>(history) / Window::length)),
-        window_(proposal.subset().periods(), Moments::Kind::covariances),
+      : round_steps_(std::ceil(static_cast<double>(history) / SlidingWindow::length)),
+        window_(proposal.subset().periods(), RunningMoments::Kind::covariances),
         total_(window_.rounds()[0]),
         covariance_(proposal.size() * proposal.size()),
         spare_(proposal.shape()) {}
@@ -101,10 +108,10 @@ class HistoryAdapter {
 
  private:
   double round_steps_ = 0;
-  Window window_;
-  Moments total_;
+  SlidingWindow window_;
+  RunningMoments total_;
   std::vector<double> covariance_;
-  Factor spare_;
+  CholeskyFactor spare_;
 };
 
 /// Robust adaptive Metropolis (RAM; Vihola 2012): S S^T = S (I + gain (alpha - target) u u^T / |u|^2) S^T,
@@ -115,13 +122,14 @@ class RobustAdapter {
   /// A `target` of 0 means 0.234.
   RobustAdapter(const Proposal& proposal, Gain gain, double target = 0)
       : gains_(proposal.blocks().size(), gain),
-        target_(target > 0 ? target : 0.234),
+        target_(target > 0 ? target : optimal_acceptance),
         direction_(proposal.size()) {}
 
-  void adapt(Proposal& proposal, Feedback feedback) {
+  void adapt(Proposal& proposal, AcceptanceFeedback feedback) {
     const std::span<const double> noise = proposal.last_noise();
+    constexpr double max_gain = 0.5;  // keeps the matrix positive definite
     const double gain =
-        std::min(0.5, static_cast<double>(noise.size()) * gains_[proposal.last_block()].next());
+        std::min(max_gain, static_cast<double>(noise.size()) * gains_[proposal.last_block()].next());
     const double squares = std::inner_product(noise.begin(), noise.end(), noise.begin(), 0.0);
     if (!std::isnormal(squares)) return;
     std::ranges::copy(proposal.last_direction(), direction_.begin());

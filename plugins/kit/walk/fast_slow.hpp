@@ -1,4 +1,4 @@
-// Finds the parameters that touch only cheap modules, and how often to move them.
+// Finds the parameters that touch only cheap modules, and how often to move them (Lewis 2013).
 #pragma once
 
 #include <algorithm>
@@ -15,7 +15,9 @@ namespace ergode::kit {
 /// answer is coarse: a new block begins only at a fourfold drop in cost, and the numbers are powers of two.
 inline std::vector<std::int64_t> oversampling_for(std::span<const double> costs) {
   constexpr double least_drop = 4;
-  constexpr double negligible = 2e-5;  // seconds; below this a block saves less than its own moves cost
+  constexpr double negligible = 2e-5;   // seconds; below this a block saves less than its own moves cost
+  constexpr double moves_to_renew = 4;  // for each fast parameter
+  constexpr double least_cost = 1e-9;   // seconds; a timing may be zero
   std::vector<std::size_t> order(costs.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(), [&](std::size_t i) { return costs[i]; });
@@ -26,8 +28,8 @@ inline std::vector<std::int64_t> oversampling_for(std::span<const double> costs)
     const double slower = costs[order[k - 1]], cost = costs[order[k]];
     if (slower > negligible && slower >= least_drop * cost) {
       // Spend at most half of the slow call's time, and no more moves than renew the fast parameters.
-      const double affordable = costs[order[0]] / std::max(cost, 1e-9) / 2;
-      const double useful = 4 * static_cast<double>(order.size() - k);
+      const double affordable = costs[order[0]] / std::max(cost, least_cost) / 2;
+      const double useful = moves_to_renew * static_cast<double>(order.size() - k);
       repeats =
           std::max(2 * repeats, std::bit_floor(static_cast<std::uint64_t>(std::min(affordable, useful))));
     }

@@ -1,4 +1,4 @@
-// The step sizes of a stochastic approximation.
+// The step sizes of a stochastic approximation (Robbins and Monro 1951).
 #pragma once
 
 #include <algorithm>
@@ -10,7 +10,9 @@ namespace ergode::kit {
 /// any distance.
 class Gain {
  public:
-  explicit Gain(double exponent = 0.66) : exponent_(exponent) {}
+  static constexpr double usual_exponent = 0.66;
+
+  explicit Gain(double exponent = usual_exponent) : exponent_(exponent) {}
 
   double next() {
     ++count_;

@@ -8,7 +8,8 @@
 
 namespace ergode::kit {
 
-/// The best scale for a normal target in `dimension` dimensions, when S S^T is its covariance.
+/// The best scale for a normal target in `dimension` dimensions, when S S^T is its covariance (Roberts,
+/// Gelman and Gilks 1997).
 inline double standard_scale(std::size_t dimension) {
   return 2.38 / std::sqrt(static_cast<double>(dimension));
 }
@@ -24,7 +25,7 @@ class Proposal {
  public:
   Proposal() = default;
   /// u is normal, or Student t with `degrees_of_freedom` > 0. With no `block_sizes` there is one block.
-  Proposal(Subset subset, Factor shape, std::vector<std::size_t> block_sizes = {},
+  Proposal(Subset subset, CholeskyFactor shape, std::vector<std::size_t> block_sizes = {},
            double degrees_of_freedom = 0)
       : subset_(std::move(subset)),
         shape_(std::move(shape)),
@@ -41,8 +42,8 @@ class Proposal {
 
   const Subset& subset() const { return subset_; }
   std::size_t size() const { return subset_.size(); }
-  Factor& shape() { return shape_; }
-  const Factor& shape() const { return shape_; }
+  CholeskyFactor& shape() { return shape_; }
+  const CholeskyFactor& shape() const { return shape_; }
   std::span<ProposalBlock> blocks() { return blocks_; }
   std::span<const ProposalBlock> blocks() const { return blocks_; }
 
@@ -72,8 +73,8 @@ class Proposal {
 
   /// S with each block's scale, over its standard scale, folded in: the covariance for which the present
   /// moves would be the standard ones.
-  Factor implied_shape() const {
-    Factor implied = shape_;
+  CholeskyFactor implied_shape() const {
+    CholeskyFactor implied = shape_;
     for (const ProposalBlock& block : blocks_)
       for (std::size_t j = block.first; j < block.first + block.size; ++j)
         implied.scale_column(j, block.scale / standard_scale(block.size));
@@ -82,7 +83,7 @@ class Proposal {
 
   /// Takes a better estimate of the target's covariance, with scales that keep the acceptance rate: on a
   /// normal target, that depends on the mean square length of a move in the target's own metric.
-  void reshape(const Factor& better) {
+  void reshape(const CholeskyFactor& better) {
     for (ProposalBlock& block : blocks_) {
       double squares = 0;
       for (std::size_t j = block.first; j < block.first + block.size; ++j) {
@@ -126,7 +127,7 @@ class Proposal {
   }
 
   Subset subset_;
-  Factor shape_;
+  CholeskyFactor shape_;
   std::vector<ProposalBlock> blocks_;
   double degrees_of_freedom_ = 0;
   std::vector<double> noise_, move_;

@@ -7,10 +7,10 @@
 
 namespace ergode::kit {
 
-class Tuner {
+class ProposalTuner {
  public:
-  Tuner() = default;
-  Tuner(const Space& space, const WalkSettings& settings)
+  ProposalTuner() = default;
+  ProposalTuner(const Space& space, const WalkSettings& settings)
       : proposal_(first_proposal(space, settings)),
         adaptation_(settings.adaptation),
         accepted_(proposal_.blocks().size()) {
@@ -19,17 +19,20 @@ class Tuner {
       return Gain(settings.gain_exponent > 0 ? settings.gain_exponent : own);
     };
     const std::size_t size = proposal_.size();
-    scale_ = {proposal_, gain(0.66), settings.target_acceptance};
-    covariance_ = CovarianceAdapter(gain(adaptation_ == Adaptation::covariance ? 1 : 0.66));
-    if (adaptation_ == Adaptation::robust) robust_ = {proposal_, gain(0.66), settings.target_acceptance};
+    scale_ = {proposal_, gain(Gain::usual_exponent), settings.target_acceptance};
+    covariance_ = CovarianceAdapter(gain(adaptation_ == Adaptation::covariance ? 1 : Gain::usual_exponent));
+    if (adaptation_ == Adaptation::robust)
+      robust_ = {proposal_, gain(Gain::usual_exponent), settings.target_acceptance};
     if (adaptation_ == Adaptation::history) {
-      const std::size_t enough = (200 + 10 * size * size) * (space.stochastic() ? 10 : 1);
+      const std::size_t enough =
+          (history_base + history_per_entry * size * size) * (space.stochastic() ? noisy_history_factor : 1);
       history_ = {proposal_, settings.history > 0 ? settings.history : enough};
     }
 
     std::vector<double> periods = proposal_.subset().periods();
     periods.push_back(0);
-    window_ = {periods, proposal_.shape().diagonal() ? Moments::Kind::variances : Moments::Kind::covariances};
+    window_ = {periods, proposal_.shape().diagonal() ? RunningMoments::Kind::variances
+                                                     : RunningMoments::Kind::covariances};
     draw_.resize(size + 1);
   }
 
@@ -37,7 +40,7 @@ class Tuner {
   const Proposal& proposal() const { return proposal_; }
 
   /// After each move.
-  void learn_from_move(Feedback feedback, bool accepted) {
+  void learn_from_move(AcceptanceFeedback feedback, bool accepted) {
     accepted_[proposal_.last_block()].back() += accepted;
     if (adaptation_ == Adaptation::robust) robust_.adapt(proposal_, feedback);
     // In warm-up am and ap lean on an adapted scale too, or a bad covariance would stop the chain.
@@ -60,10 +63,10 @@ class Tuner {
   }
 
   /// Between the rounds of warm-up: gives every chain the pooled shape.
-  static Mixing pool(std::span<Tuner* const> tuners) {
-    std::vector<const Window*> windows;
-    for (const Tuner* tuner : tuners) windows.push_back(&tuner->window_);
-    const Tuner& first = *tuners[0];
+  static Mixing pool(std::span<ProposalTuner* const> tuners) {
+    std::vector<const SlidingWindow*> windows;
+    for (const ProposalTuner* tuner : tuners) windows.push_back(&tuner->window_);
+    const ProposalTuner& first = *tuners[0];
     if (first.learns_covariance()) {
       pool_covariance(tuners, pooled_moments(windows));
     } else if (first.adaptation_ == Adaptation::scale && first.proposal_.shape().diagonal()) {
@@ -72,7 +75,7 @@ class Tuner {
       pool_shapes(tuners);
     }
     const Mixing mixing = measure_mixing(windows, first.proposal_.size());
-    for (Tuner* tuner : tuners) tuner->begin_round();
+    for (ProposalTuner* tuner : tuners) tuner->begin_round();
     return mixing;
   }
 
@@ -98,7 +101,16 @@ class Tuner {
   }
 
  private:
-  using Counts = std::array<double, Window::length>;
+  using Counts = std::array<double, SlidingWindow::length>;
+
+  // The default of `history` grows with the covariance's entries. Noise makes a chain repeat its points.
+  static constexpr std::size_t history_base = 200, history_per_entry = 10, noisy_history_factor = 10;
+  // See `shape_memory`.
+  static constexpr double memory_base = 10, memory_per_entry = 1.5;
+  // A tuned walk in d dimensions takes about d over this accepted moves to renew its second moments.
+  static constexpr double dimensions_per_move = 3;
+  // In pooling, the shape in use counts as so many independent draws: if it is dense, for each dimension.
+  static constexpr double dense_shape_draws = 2, diagonal_shape_draws = 20;
 
   bool learns_covariance() const {
     return adaptation_ == Adaptation::covariance || adaptation_ == Adaptation::scale_and_covariance;
@@ -109,7 +121,8 @@ class Tuner {
 
   /// The steps that the present shape is worth: those that give about d independent draws.
   double shape_memory() const {
-    return 10 + 1.5 * static_cast<double>(proposal_.size() * proposal_.blocks()[0].size);
+    return memory_base +
+           memory_per_entry * static_cast<double>(proposal_.size() * proposal_.blocks()[0].size);
   }
 
   void begin_round() {
@@ -121,36 +134,35 @@ class Tuner {
     }
   }
 
-  /// What the windows are worth for second moments, in the block that moves least: a tuned walk in d
-  /// dimensions renews them in about d / 3 accepted moves.
-  static double independent_draws(std::span<Tuner* const> tuners) {
+  /// What the windows are worth for second moments, in the block that moves least.
+  static double independent_draws(std::span<ProposalTuner* const> tuners) {
     const std::span<const ProposalBlock> blocks = tuners[0]->proposal_.blocks();
     double least = std::numeric_limits<double>::infinity();
     for (std::size_t b = 0; b < blocks.size(); ++b) {
       double accepted = 0;
-      for (const Tuner* tuner : tuners)
+      for (const ProposalTuner* tuner : tuners)
         accepted += std::accumulate(tuner->accepted_[b].begin(), tuner->accepted_[b].end(), 0.0);
-      least = std::min(least, accepted / (1 + static_cast<double>(blocks[b].size) / 3));
+      least = std::min(least, accepted / (1 + static_cast<double>(blocks[b].size) / dimensions_per_move));
     }
     return least;
   }
 
   /// The windows' covariance, shrunk towards the shape in use, which gives it full rank.
-  static void pool_covariance(std::span<Tuner* const> tuners, const Moments& pooled) {
+  static void pool_covariance(std::span<ProposalTuner* const> tuners, const RunningMoments& pooled) {
     const std::size_t size = tuners[0]->proposal_.size();
     const double draws = independent_draws(tuners);
-    const double trust = draws / (draws + 2 * static_cast<double>(size));
+    const double trust = draws / (draws + dense_shape_draws * static_cast<double>(size));
     std::vector<double> covariance(size * size);
     pooled.write_covariance(covariance, size, trust);
-    for (const Tuner* tuner : tuners)
+    for (const ProposalTuner* tuner : tuners)
       tuner->proposal_.implied_shape().add_square_to(covariance,
                                                      (1 - trust) / static_cast<double>(tuners.size()));
-    Factor shape = tuners[0]->proposal_.shape();
+    CholeskyFactor shape = tuners[0]->proposal_.shape();
     if (!shape.factorise(covariance)) return;
 
-    Moments own = pooled;
+    RunningMoments own = pooled;
     std::vector<double> mean(size);
-    for (Tuner* tuner : tuners) {
+    for (ProposalTuner* tuner : tuners) {
       tuner->proposal_.reshape(shape);
       tuner->window_.total(own);
       for (std::size_t j = 0; j < size; ++j) mean[j] = own.mean(j);
@@ -159,8 +171,8 @@ class Tuner {
   }
 
   /// The same for a diagonal shape, in O(d).
-  static void pool_widths(std::span<Tuner* const> tuners, const Moments& pooled) {
-    const double draws = independent_draws(tuners), trust = draws / (draws + 20);
+  static void pool_widths(std::span<ProposalTuner* const> tuners, const RunningMoments& pooled) {
+    const double draws = independent_draws(tuners), trust = draws / (draws + diagonal_shape_draws);
     std::vector<double> widths = tuners[0]->proposal_.shape().widths();
     std::vector<double> log_changes(widths.size());
     for (std::size_t j = 0; j < widths.size(); ++j) {
@@ -171,17 +183,17 @@ class Tuner {
     const double common =
         std::accumulate(log_changes.begin(), log_changes.end(), 0.0) / static_cast<double>(widths.size());
     for (std::size_t j = 0; j < widths.size(); ++j) widths[j] *= std::exp(log_changes[j] - common);
-    for (Tuner* tuner : tuners) tuner->proposal_.shape() = Factor(widths);
+    for (ProposalTuner* tuner : tuners) tuner->proposal_.shape() = CholeskyFactor(widths);
   }
 
   /// The mean of the chains' own S S^T.
-  static void pool_shapes(std::span<Tuner* const> tuners) {
-    Factor shape = tuners[0]->proposal_.shape();
+  static void pool_shapes(std::span<ProposalTuner* const> tuners) {
+    CholeskyFactor shape = tuners[0]->proposal_.shape();
     std::vector<double> covariance(shape.size() * shape.size());
-    for (const Tuner* tuner : tuners)
+    for (const ProposalTuner* tuner : tuners)
       tuner->proposal_.shape().add_square_to(covariance, 1 / static_cast<double>(tuners.size()));
     if (!shape.factorise(covariance)) return;
-    for (Tuner* tuner : tuners) {
+    for (ProposalTuner* tuner : tuners) {
       if (tuner->adaptation_ == Adaptation::history) tuner->proposal_.reshape(shape);
       tuner->proposal_.shape() = shape;
     }
@@ -193,7 +205,7 @@ class Tuner {
   CovarianceAdapter covariance_;
   HistoryAdapter history_;
   RobustAdapter robust_;
-  Window window_;                 // of the coordinates, then the log-density
+  SlidingWindow window_;          // of the coordinates, then the log-density
   std::vector<Counts> accepted_;  // by block, for each round of the window
   std::vector<double> draw_;
   bool has_mean_ = false, warming_up_ = true;

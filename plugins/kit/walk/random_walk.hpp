@@ -31,7 +31,7 @@ std::vector<Member*> each(std::span<Sampler* const> chains, Member Sampler::*mem
 }
 
 /// It never evaluates the current point again, so it is exact also on an unbiased estimate of the
-/// likelihood. It adapts until `end_warmup`. A step allocates nothing.
+/// likelihood (Andrieu and Roberts 2009). It adapts until `end_warmup`. A step allocates nothing.
 class RandomWalk {
  public:
   RandomWalk() = default;
@@ -39,7 +39,7 @@ class RandomWalk {
       : tuner_(space, settings),
         search_(proposal().size()),
         candidate_(space.point()),
-        phase_(settings.adaptation == Adaptation::none ? Phase::tuning : Phase::searching),
+        stage_(settings.adaptation == Adaptation::none ? Stage::tuning : Stage::searching),
         trusted_shape_(!settings.covariance.empty()),
         keeps_adapting_(settings.adapt_after_warmup),
         noisy_(space.stochastic() && settings.adaptation != Adaptation::none) {
@@ -70,10 +70,10 @@ class RandomWalk {
   void propose(Random& random, std::span<double> x) {
     // Noise in the likelihood rejects even the smallest move. Tiny moves measure how often, so that the
     // adapters do not shrink the proposal to nothing in pursuit of a rate that cannot be had.
-    probing_ = noisy_ && phase_ != Phase::fixed && !mid_step() && ++steps_since_probe_ == 4;
+    probing_ = noisy_ && stage_ != Stage::fixed && !mid_step() && ++steps_since_probe_ == steps_per_probe;
     if (probing_) {
-      tuner_.proposal().draw(random, x, 0, 1e-6);
-    } else if (phase_ == Phase::searching) {
+      tuner_.proposal().draw(random, x, 0, probe_size);
+    } else if (stage_ == Stage::searching) {
       search_.draw(random, tuner_.proposal(), x);
     } else {
       tuner_.proposal().draw(random, x, block_);
@@ -86,14 +86,14 @@ class RandomWalk {
     const Decision decision = accept(random, to - from);
     if (probing_) {
       steps_since_probe_ = 0;
-      ceiling_ += 0.25 * (decision.probability - ceiling_);
-    } else if (phase_ == Phase::searching) {
+      ceiling_ += probe_gain * (decision.probability - ceiling_);
+    } else if (stage_ == Stage::searching) {
       search_.learn(feedback(decision), decision.accepted ? to - from : 0);
     } else {
       tallies_[block_].add(decision.accepted);
-      if (phase_ != Phase::fixed) tuner_.learn_from_move(feedback(decision), decision.accepted);
+      if (stage_ != Stage::fixed) tuner_.learn_from_move(feedback(decision), decision.accepted);
       advance();
-      if (phase_ != Phase::fixed && !mid_step())
+      if (stage_ != Stage::fixed && !mid_step())
         tuner_.learn_from_draw(decision.accepted ? candidate.x() : current.x(),
                                decision.accepted ? to : from);
     }
@@ -105,43 +105,48 @@ class RandomWalk {
 
   /// Between the rounds of warm-up, for walks with one target.
   static Mixing pool(std::span<RandomWalk* const> walks) {
-    if (!walks[0]->searching()) return Tuner::pool(each(walks, &RandomWalk::tuner_));
+    if (!walks[0]->searching()) return ProposalTuner::pool(each(walks, &RandomWalk::tuner_));
     if (ScaleSearch::pool(each(walks, &RandomWalk::search_)))
       for (RandomWalk* walk : walks) walk->end_search();
     return {};
   }
 
   /// The first rounds of warm-up look for the scales, and need `search_steps` each.
-  bool searching() const { return phase_ == Phase::searching; }
+  bool searching() const { return stage_ == Stage::searching; }
   std::uint64_t search_steps() const { return search_.round_steps(); }
   void end_search() {
     if (!searching()) return;
     search_.apply(tuner_.proposal().shape(), trusted_shape_);
-    phase_ = Phase::tuning;
+    stage_ = Stage::tuning;
   }
 
   void end_warmup() {
     end_search();
     tuner_.end_warmup();
-    phase_ = keeps_adapting_ ? Phase::tuning : Phase::fixed;
+    stage_ = keeps_adapting_ ? Stage::tuning : Stage::fixed;
     std::ranges::fill(tallies_, Tally{});
   }
 
-  Tuner& tuner() { return tuner_; }
+  ProposalTuner& tuner() { return tuner_; }
   const Proposal& proposal() const { return tuner_.proposal(); }
   /// By block, slowest first; since warm-up ended.
   std::span<const Tally> tallies() const { return tallies_; }
 
   void state(auto& archive) {
-    archive(tuner_, search_, candidate_, moves_, tallies_, phase_, trusted_shape_, keeps_adapting_, noisy_,
+    archive(tuner_, search_, candidate_, moves_, tallies_, stage_, trusted_shape_, keeps_adapting_, noisy_,
             steps_since_probe_, ceiling_);
   }
 
  private:
-  enum class Phase { searching, tuning, fixed };
+  enum class Stage { searching, tuning, fixed };
+
+  // The probes of a noisy likelihood.
+  static constexpr int steps_per_probe = 4;
+  static constexpr double probe_size = 1e-6;  // of a usual move: only the noise changes over it
+  static constexpr double probe_gain = 0.25;  // the latest probe's share in the running mean
 
   /// A move that laps a circle counts as too long, or a flat angle would let the proposal grow for ever.
-  Feedback feedback(Decision decision) const {
+  AcceptanceFeedback feedback(Decision decision) const {
     return {proposal().last_lapped() ? 0 : decision.probability, ceiling_};
   }
 
@@ -151,12 +156,12 @@ class RandomWalk {
     if (++block_ == moves_.size()) block_ = 0;
   }
 
-  Tuner tuner_;
+  ProposalTuner tuner_;
   ScaleSearch search_;
   Point candidate_;
   std::vector<std::int64_t> moves_;  // per step, by block
   std::vector<Tally> tallies_;
-  Phase phase_ = Phase::fixed;
+  Stage stage_ = Stage::fixed;
   bool trusted_shape_ = false, keeps_adapting_ = false, noisy_ = false;
   int steps_since_probe_ = 0;
   double ceiling_ = 1;

@@ -18,15 +18,15 @@ class ScaleSearch {
     proposal.draw_along(random, x, next_, width_at_target * std::exp(axes_[next_].log_length));
   }
 
-  /// `climb` is what the move added to the log-density.
-  void learn(Feedback feedback, double climb) {
+  /// `rise` is what the move added to the log-density.
+  void learn(AcceptanceFeedback feedback, double rise) {
     Axis& axis = axes_[next_];
     axis.log_length += gain * feedback.excess_over(target);
     axis.log_length_sum += axis.log_length;
     axis.accepted += feedback.probability;
     axis.acceptable += feedback.ceiling;
     ++axis.moves;
-    climb_ += climb;
+    rise_ += rise;
     next_ = (next_ + 1) % axes_.size();
   }
 
@@ -40,38 +40,46 @@ class ScaleSearch {
       Axis sum;
       for (const ScaleSearch* search : searches) sum += search->axes_[j];
       const double rate = sum.accepted / sum.acceptable;
-      Axis pooled{.found = searches[0]->axes_[j].found || (rate > 0.15 && rate < 0.55)};
+      const bool near_target = rate > min_found_rate && rate < max_found_rate;
+      Axis pooled{.found = searches[0]->axes_[j].found || near_target};
       // The mean over the round is less noisy than its end, but lags while the length still travels.
       pooled.log_length =
           pooled.found && sum.moves > 0 ? sum.log_length_sum / sum.moves : sum.log_length / count;
       for (ScaleSearch* search : searches) search->axes_[j] = pooled;
       all_found = all_found && pooled.found;
     }
-    double climb = 0;
+    double rise = 0;
     for (ScaleSearch* search : searches) {
-      climb = std::max(climb, std::exchange(search->climb_, 0));
+      rise = std::max(rise, std::exchange(search->rise_, 0));
       ++search->rounds_;
     }
-    const bool climbing = climb > 10 + 2 * static_cast<double>(size);
+    const bool climbing = rise > fast_rise_base + fast_rise_per_dimension * static_cast<double>(size);
     return (all_found && !climbing) || searches[0]->rounds_ >= most_rounds;
   }
 
   /// Gives the columns their lengths. A `trusted` shape is more accurate than this search, unless it is far
   /// off.
-  void apply(Factor& shape, bool trusted) const {
+  void apply(CholeskyFactor& shape, bool trusted) const {
     for (std::size_t j = 0; j < axes_.size(); ++j)
-      if (!trusted || std::abs(axes_[j].log_length) > 1.2)
+      if (!trusted || std::abs(axes_[j].log_length) > max_trusted_log_error)
         shape.scale_column(j, std::exp(axes_[j].log_length));
   }
 
-  void state(auto& archive) { archive(axes_, next_, rounds_, climb_); }
+  void state(auto& archive) { archive(axes_, next_, rounds_, rise_); }
 
  private:
   // Below 1/2, the rate on a slope, so that a chain far from the posterior lengthens its stride.
   static constexpr double target = 1.0 / 3;
-  static constexpr double width_at_target =
-      3.46;  // in standard deviations of a normal: 2 / tan(pi target / 2)
+  // In standard deviations of a normal: 2 / tan(pi target / 2).
+  static constexpr double width_at_target = 3.46;
+  // Large, so that a length can change by powers of ten in a few rounds.
   static constexpr double gain = 1.5;
+  // Between these rates a length is right to a factor of about 2.5.
+  static constexpr double min_found_rate = 0.15, max_found_rate = 0.55;
+  // A rise in the log-density over a round that is well beyond its fluctuation in equilibrium.
+  static constexpr double fast_rise_base = 10, fast_rise_per_dimension = 2;
+  // The search's own noise stays below this, in the log of a length.
+  static constexpr double max_trusted_log_error = 1.2;
   static constexpr std::uint64_t sweeps_per_round = 8, most_rounds = 12;
 
   struct Axis {
@@ -91,7 +99,7 @@ class ScaleSearch {
   std::vector<Axis> axes_;
   std::size_t next_ = 0;
   std::uint64_t rounds_ = 0;
-  double climb_ = 0;
+  double rise_ = 0;
 };
 
 }  // namespace ergode::kit

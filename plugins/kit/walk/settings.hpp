@@ -128,12 +128,14 @@ inline WalkSettings read_walk_options(const SamplerSetup& setup,
 
 namespace detail {
 
-inline Factor first_shape(const Space& space, const Subset& subset, const WalkSettings& settings) {
+inline CholeskyFactor first_shape(const Space& space, const Subset& subset, const WalkSettings& settings) {
+  constexpr double share_of_prior = 0.1;  // a guess, which the scale search corrects
   const std::size_t size = subset.size();
   std::vector<double> widths(size);
   for (std::size_t j = 0; j < size; ++j)
-    widths[j] = settings.widths.empty() ? 0.1 * space.scale()[subset[j]] : settings.widths[subset[j]];
-  Factor shape(widths);
+    widths[j] =
+        settings.widths.empty() ? share_of_prior * space.scale()[subset[j]] : settings.widths[subset[j]];
+  CholeskyFactor shape(widths);
   if (settings.covariance.empty()) return shape;
 
   std::vector<double> covariance;
@@ -141,7 +143,7 @@ inline Factor first_shape(const Space& space, const Subset& subset, const WalkSe
     for (std::size_t j = 0; j < size; ++j)
       covariance.push_back(settings.covariance[subset[i] * space.dimension() + subset[j]]);
   // An earlier stage whose chains hardly moved may hand on a covariance that is all but singular.
-  Factor dense = Factor::dense(size);
+  CholeskyFactor dense = CholeskyFactor::dense(size);
   return dense.factorise(covariance) ? dense : shape;
 }
 

@@ -7,12 +7,14 @@
 namespace ergode::kit {
 
 /// The moments of a chain's last four rounds. Older draws are forgotten entirely.
-class Window {
+class SlidingWindow {
  public:
   static constexpr std::size_t length = 4;
 
-  Window() = default;
-  Window(const std::vector<double>& periods, Moments::Kind kind) { rounds_.fill(Moments(periods, kind)); }
+  SlidingWindow() = default;
+  SlidingWindow(const std::vector<double>& periods, RunningMoments::Kind kind) {
+    rounds_.fill(RunningMoments(periods, kind));
+  }
 
   void add(std::span<const double> x) { rounds_.back().add(x); }
   /// Drops the oldest round.
@@ -21,32 +23,32 @@ class Window {
     rounds_.back().clear();
   }
   void clear() {
-    for (Moments& round : rounds_) round.clear();
+    for (RunningMoments& round : rounds_) round.clear();
   }
 
   bool full() const { return rounds_.front().count() > 0; }
   /// Oldest first.
-  const std::array<Moments, length>& rounds() const { return rounds_; }
+  const std::array<RunningMoments, length>& rounds() const { return rounds_; }
 
   /// Fills `sum`, which has the rounds' layout, with the moments of the whole window.
-  void total(Moments& sum) const {
+  void total(RunningMoments& sum) const {
     sum.clear();
-    for (const Moments& round : rounds_) sum.merge(round);
+    for (const RunningMoments& round : rounds_) sum.merge(round);
   }
 
   void state(auto& archive) {
-    for (Moments& round : rounds_) archive(round);
+    for (RunningMoments& round : rounds_) archive(round);
   }
 
  private:
-  std::array<Moments, length> rounds_;
+  std::array<RunningMoments, length> rounds_;
 };
 
 /// The covariance within chains, pooled over their windows.
-inline Moments pooled_moments(std::span<const Window* const> windows) {
-  Moments pooled = windows[0]->rounds()[0], own = pooled;
+inline RunningMoments pooled_moments(std::span<const SlidingWindow* const> windows) {
+  RunningMoments pooled = windows[0]->rounds()[0], own = pooled;
   pooled.clear();
-  for (const Window* window : windows) {
+  for (const SlidingWindow* window : windows) {
     window->total(own);
     pooled.merge_within(own);
   }

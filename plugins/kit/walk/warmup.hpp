@@ -29,7 +29,7 @@ class WalkWarmup {
   void state(auto& archive) { archive(schedule_); }
 
  private:
-  Schedule schedule_;
+  WarmupSchedule schedule_;
 };
 
 }  // namespace ergode::kit

@@ -20,17 +20,17 @@ inline std::string plain_name(std::string name) {
 }
 
 /// One file's rows, and where the sampled parameters are in them. Valid during set-up.
-class PointTable {
+class ParameterTable {
  public:
   /// Chooses no `rows`. Errors name `option`.
-  PointTable(Table table, const Space& space, std::string option)
+  ParameterTable(Table table, const Space& space, std::string option)
       : table_(std::move(table)), option_(std::move(option)) {
     match_columns(space);
   }
 
   /// For a file of `saved_run`.
-  PointTable(const SamplerSetup& setup, const SavedFile& file)
-      : PointTable(file.table(), setup.space(), "file") {
+  ParameterTable(const SamplerSetup& setup, const SavedFile& file)
+      : ParameterTable(file.table(), setup.space(), "file") {
     if (file.first_row() == table_.rows())
       throw OptionError(
           "burn", "burn leaves none of the " + std::to_string(table_.rows()) + " rows of " + table_.file());
@@ -41,6 +41,8 @@ class PointTable {
   const Table& table() const { return table_; }
   /// Those that `burn` and `thin` leave.
   const std::vector<std::size_t>& rows() const { return rows_; }
+  /// By parameter.
+  const std::vector<std::optional<std::size_t>>& columns() const { return columns_; }
   bool has(std::size_t parameter) const { return columns_[parameter].has_value(); }
   /// The names of the sampled parameters that have no column, for a message.
   const std::string& missing() const { return missing_; }

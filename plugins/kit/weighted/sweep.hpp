@@ -56,7 +56,8 @@ inline std::uint64_t draws_to_make(std::uint64_t option, Chain& chain, const Pla
     chain.warn("its option 'draws' is set, so stop.draws has no effect on it");
   if (option > 0) return option;
   if (plan.wanted_draws() > 0) return plan.wanted_draws();
-  return plan.wanted_ess() > 0 ? static_cast<std::uint64_t>(std::ceil(plan.wanted_ess())) : 1000;
+  constexpr std::uint64_t without_a_rule = 1000;
+  return plan.wanted_ess() > 0 ? static_cast<std::uint64_t>(std::ceil(plan.wanted_ess())) : without_a_rule;
 }
 
 }  // namespace ergode::kit

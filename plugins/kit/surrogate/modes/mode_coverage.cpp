@@ -121,7 +121,7 @@ MatrixXd ModeCoverage::covariance(const Space& space) const {
 
 std::vector<Point> ModeCoverage::missed(const Space& space, const std::vector<LocalMode>& modes) const {
   if (count() < covariance_draws_base + covariance_draws_per_dimension * space.dimension()) return {};
-  const WhitenedDraws cloud(space, rows());
+  const WhitenedDraws whitened(space, rows());
   double mean_log_density = 0;
   for (const std::vector<Draw>& draws : kept_)
     for (const Draw& draw : draws)
@@ -133,13 +133,13 @@ std::vector<Point> ModeCoverage::missed(const Space& space, const std::vector<Lo
     const VectorXd x = as_vector(mode.location.x());
     // An ascent that starts on a mode learns little of the correlations there, and so underrates the volume.
     // A mode beyond a valley is therefore taken to be as wide as the chains' own, if that gives it more.
-    const double laplace_log_mass = mode.log_mass - mean_log_density - cloud.entropy();
+    const double laplace_log_mass = mode.log_mass - mean_log_density - whitened.entropy();
     const double equal_width_log_mass =
         mode.separated ? mode.location.logpost() - own_mode_logpost : -HUGE_VAL;
     const double mass = std::exp(std::max(laplace_log_mass, equal_width_log_mass));
     const bool matters =
-        mass > min_mass || (mode.separated && mass * cloud.squared_distance(x) > min_variance);
-    if (matters && cloud.visits(x) < std::min(fair_visits * mass, ample_visits))
+        mass > min_mass || (mode.separated && mass * whitened.squared_distance(x) > min_variance);
+    if (matters && whitened.visits(x) < std::min(fair_visits * mass, ample_visits))
       locations.push_back(mode.location);
   }
   return locations;

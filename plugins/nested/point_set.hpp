@@ -8,12 +8,12 @@
 namespace ergode::nested {
 
 using Position = std::span<const double>;
-/// Some of a cloud's points, by index.
+/// Some of a set's points, by index.
 using Members = std::vector<std::uint32_t>;
 
-class Cloud {
+class PointSet {
  public:
-  explicit Cloud(std::size_t dimension) : dimension_(dimension) {}
+  explicit PointSet(std::size_t dimension) : dimension_(dimension) {}
 
   std::size_t dimension() const { return dimension_; }
   std::size_t size() const { return numbers_.size() / dimension_; }
