@@ -6,3 +6,8 @@ set_target_properties(ergode_surrogate_walkers PROPERTIES
 
 ergode_add_sampler(surrogate_hmc active_learning.cpp surrogate_hmc.cpp)
 target_link_libraries(sampler_surrogate_hmc PRIVATE ergode_surrogate_walkers)
+
+foreach(target ergode_surrogate_walkers sampler_surrogate_hmc)
+  ergode_precompile(${target} surrogate_kit)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
+endforeach()
