@@ -9,6 +9,9 @@
 namespace ergode::nested {
 
 /// Its points take no part in the evidence or the posterior. The host keeps the best that it evaluates.
+///
+/// NLopt's algorithms call the likelihood one point at a time and cannot be saved midway. This search keeps
+/// the run's workers busy with batches, and takes its shape from the ellipsoids at no cost.
 class PeakSearch {
  public:
   /// Evaluates one batch round the best point so far, shaped like its island. False when there is no more.

@@ -22,11 +22,12 @@ double draw_gamma(double shape, Random& random) {
   }
 }
 
-}  // namespace
-
+/// -ln B(alpha, beta).
 double log_beta_normaliser(double alpha, double beta) {
   return std::lgamma(alpha + beta) - std::lgamma(alpha) - std::lgamma(beta);
 }
+
+}  // namespace
 
 Envelope::Envelope(std::vector<double> alphas, std::vector<double> betas)
     : alphas_(std::move(alphas)), betas_(std::move(betas)) {

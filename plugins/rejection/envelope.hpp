@@ -10,9 +10,6 @@ namespace ergode::rejection {
 
 inline constexpr double largest_shape = 1e12;
 
-/// -ln B(alpha, beta).
-double log_beta_normaliser(double alpha, double beta);
-
 /// Independent betas in the unit cube, mixed with a little of the prior, which is uniform there. That part
 /// keeps posterior / envelope bounded where the betas vanish. By default it is the prior alone.
 class Envelope {
@@ -36,6 +33,8 @@ class Envelope {
 
   const std::vector<double>& alphas() const { return alphas_; }
   const std::vector<double>& betas() const { return betas_; }
+  /// Of the product of the betas.
+  double log_normaliser() const { return log_normaliser_; }
 
   void state(auto& archive) { archive(alphas_, betas_, log_normaliser_); }
 

@@ -11,6 +11,9 @@ namespace ergode::rejection {
 /// Works in passes. The first ones raise the likelihood's power from 0 to 1 and match the betas' moments to
 /// each weighted sample; the later ones maximise posterior / envelope from the highest points seen, and
 /// reshape the envelope to lower what they find, until they find nothing higher.
+///
+/// That search is not NLopt's: it must find every peak of a ratio that has many, by a population whose calls
+/// form batches, and stop for a checkpoint after any of them.
 class Pilot {
  public:
   Pilot(std::size_t dimension, bool fits, bool needs_bound);

@@ -1,8 +1,4 @@
-#include <nlopt.h>
-
-#include <exception>
 #include <kit/optimise/local_optimiser.hpp>
-#include <memory>
 
 namespace ergode::kit {
 namespace {
@@ -18,7 +14,6 @@ constexpr double relative_rounding = 1e-13;
 
 // One run. Its tolerances are well inside the one that ends the whole search.
 
-constexpr unsigned lbfgs_memory = 30;
 constexpr int max_lbfgs_calls = 1000;
 constexpr double lbfgs_tolerance_share = 0.01;
 /// Without gradients: the first step in widths, and the last as a share of the one that changes the objective
@@ -62,54 +57,25 @@ class NloptRun {
   bool optimise(Method method, double tolerance) {
     const Space& space = chain_.space();
     const std::size_t dimension = space.dimension();
-    std::vector<double> offsets(dimension), lower(dimension, -HUGE_VAL), upper(dimension, HUGE_VAL);
+    Minimisation how{method, std::vector(dimension, -HUGE_VAL), std::vector(dimension, HUGE_VAL)};
     for (std::size_t i = 0; i < dimension; ++i) {
       if (space.periodic(i)) continue;
-      lower[i] = (space.lower()[i] - start_[i]) / widths_[i];
-      upper[i] = (space.upper()[i] - start_[i]) / widths_[i];
+      how.lower[i] = (space.lower()[i] - start_[i]) / widths_[i];
+      how.upper[i] = (space.upper()[i] - start_[i]) / widths_[i];
     }
-    const nlopt_algorithm algorithm = method == Method::lbfgs     ? NLOPT_LD_LBFGS
-                                      : method == Method::bobyqa  ? NLOPT_LN_BOBYQA
-                                      : method == Method::subplex ? NLOPT_LN_SBPLX
-                                                                  : NLOPT_LN_NELDERMEAD;
-    const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> owner(
-        nlopt_create(algorithm, static_cast<unsigned>(dimension)), nlopt_destroy);
-    if (!owner) throw std::bad_alloc();
-    optimiser_ = owner.get();
-    nlopt_set_min_objective(optimiser_, callback, this);
-    nlopt_set_lower_bounds(optimiser_, lower.data());
-    nlopt_set_upper_bounds(optimiser_, upper.data());
-    if (method == Method::lbfgs) {
-      nlopt_set_vector_storage(optimiser_, lbfgs_memory);
-      nlopt_set_ftol_abs(optimiser_, lbfgs_tolerance_share * tolerance);
-      nlopt_set_maxeval(optimiser_, max_lbfgs_calls);
-    } else {
-      nlopt_set_initial_step1(optimiser_, first_step);
-      nlopt_set_xtol_abs1(optimiser_, last_step_share * std::sqrt(tolerance));
-      nlopt_set_maxeval(optimiser_, static_cast<int>(max_calls_base + max_calls_per_dimension * dimension));
-    }
-    double lowest = 0;
-    const nlopt_result result = nlopt_optimize(optimiser_, offsets.data(), &lowest);
-    if (thrown_) std::rethrow_exception(thrown_);
-    if (result == NLOPT_OUT_OF_MEMORY) throw std::bad_alloc();
-    return !met_hole_ && (result > 0 || result == NLOPT_ROUNDOFF_LIMITED);
+    how.max_calls = method == Method::lbfgs
+                        ? max_lbfgs_calls
+                        : static_cast<int>(max_calls_base + max_calls_per_dimension * dimension);
+    how.least_gain = lbfgs_tolerance_share * tolerance;
+    how.first_step = first_step;
+    how.last_step = last_step_share * std::sqrt(tolerance);
+    std::vector<double> offsets(dimension);
+    const bool succeeded = minimise([&](auto at, auto gradient) { return loss(at, gradient); }, offsets, how);
+    return succeeded && !met_hole_;
   }
 
  private:
-  // No exception may cross NLopt's C code.
-  static double callback(unsigned count, const double* offsets, double* gradient, void* data) noexcept {
-    NloptRun& run = *static_cast<NloptRun*>(data);
-    try {
-      if (!run.thrown_) return run.loss(offsets, {gradient, gradient ? count : 0});
-    } catch (...) {
-      run.thrown_ = std::current_exception();
-      nlopt_force_stop(run.optimiser_);
-    }
-    if (gradient) std::fill_n(gradient, count, 0);
-    return 0;
-  }
-
-  double loss(const double* offsets, std::span<double> gradient) {
+  double loss(std::span<const double> offsets, std::span<double> gradient) {
     const Space& space = chain_.space();
     for (std::size_t i = 0; i < widths_.size(); ++i) {
       trial_[i] = start_[i] + widths_[i] * offsets[i];
@@ -138,8 +104,6 @@ class NloptRun {
   std::span<const double> widths_;
   Objective objective_;
   std::vector<double> prior_gradient_;
-  nlopt_opt optimiser_ = nullptr;
-  std::exception_ptr thrown_;
   bool met_hole_ = false;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ergode/sampler.hpp>
+#include <kit/optimise/minimise.hpp>
 #include <vector>
 
 namespace ergode::kit {
@@ -29,7 +30,7 @@ void measure_widths(Chain& chain, const Point& centre, Objective objective, std:
 /// nothing. Optimisers stop early on badly scaled problems, and this is the cure.
 class LocalOptimiser {
  public:
-  enum class Method { automatic, lbfgs, bobyqa, subplex, nelder_mead };
+  using Method = Algorithm;
   struct Settings {
     Objective objective = Objective::posterior;
     Method method = Method::automatic;

@@ -1,5 +1,8 @@
 // Resilient propagation (Riedmiller and Braun 1993): ascent by the signs of the gradient, with a step for
 // each coordinate. It needs no line search, and it leaves the plateaus on which a warm start often lands.
+//
+// A fit can afford only a dozen evaluations, each a Cholesky factorisation. NLopt's L-BFGS would spend them
+// on line searches, and cannot take the -infinity of a factorisation that fails.
 #pragma once
 
 #include <kit/surrogate/linear_algebra.hpp>

@@ -13,6 +13,9 @@ constexpr double min_valley_depth = 1.5;
 
 /// BFGS ascent in unconstrained coordinates. Its differences span about a standard deviation, so
 /// they tolerate noise, rescale every direction as they go, and leave points that are worth regressing on.
+///
+/// NLopt could not stand in for it: here the calls come in batches, the state is saved after every iteration,
+/// and the inverse Hessian is a result.
 class Ascent {
  public:
   Ascent() = default;
