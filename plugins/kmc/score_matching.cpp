@@ -40,11 +40,7 @@ bool factorise(MatrixXd c, double ridge, kit::CholeskyFactor& factor) {
 
 std::vector<double> solve(const kit::CholeskyFactor& factor, std::span<const double> b) {
   std::vector<double> x(b.begin(), b.end());
-  factor.whiten(x);
-  for (std::size_t j = x.size(); j-- > 0;) {
-    const std::span<const double> column = factor.column(j);
-    x[j] = (x[j] - as_vector(column.subspan(1)).dot(as_vector(std::span(x).subspan(j + 1)))) / column[0];
-  }
+  factor.solve(x);
   return x;
 }
 

@@ -50,8 +50,8 @@ struct Scatter {
         factor(MatrixXd::Zero(rows.cols(), rows.cols())),
         whitened(rows),
         distances(ArrayXd::Zero(rows.rows())) {
-    // Gram-Schmidt on the points gives the Cholesky factor without squaring the condition number, so thin
-    // ridges keep their width.
+    // Factorising the covariance would square the condition number, and a thin ridge would lose its width.
+    // Gram-Schmidt on the points gives the same factor without that, and whitens them on the way.
     const double total = weights.sum();
     VectorXd weighted(rows.rows());
     for (Index j = 0; j < rows.cols(); ++j) {

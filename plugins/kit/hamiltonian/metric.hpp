@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <ergode/linear.hpp>
+#include <kit/linalg/cholesky_factor.hpp>
 #include <optional>
 #include <span>
 #include <string>
@@ -32,17 +33,17 @@ class Metric {
   /// From a row-major covariance; nothing if that is not positive definite.
   static std::optional<Metric> dense(std::span<const double> covariance, std::size_t dimension) {
     Metric metric{std::vector<double>(dimension)};
-    metric.triangle_.resize(dimension * (dimension + 1) / 2);
+    std::vector<double> correlation(dimension * dimension);
     for (std::size_t i = 0; i < dimension; ++i) {
       metric.scale_[i] = std::sqrt(covariance[i * dimension + i]);
-      double* const row = metric.triangle_.data() + i * (i + 1) / 2;
-      for (std::size_t j = 0; j <= i; ++j) {
-        const double rest = covariance[i * dimension + j] / (metric.scale_[i] * metric.scale_[j]) -
-                            dot(metric.row(i).first(j), metric.row(j).first(j));
-        if (j == i && !(rest > 0)) return std::nullopt;
-        row[j] = j == i ? std::sqrt(rest) : rest / metric.row(j)[j];
-      }
+      for (std::size_t j = 0; j <= i; ++j)
+        correlation[i * dimension + j] = correlation[j * dimension + i] =
+            covariance[i * dimension + j] / (metric.scale_[i] * metric.scale_[j]);
     }
+    CholeskyFactor factor = CholeskyFactor::dense(dimension);
+    if (!factor.factorise(correlation)) return std::nullopt;
+    for (std::size_t i = 0; i < dimension; ++i)
+      for (std::size_t j = 0; j <= i; ++j) metric.triangle_.push_back(factor.column(j)[i - j]);
     return metric;
   }
 

@@ -1,10 +1,14 @@
-// A covariance held as its Cholesky factor. Unlike Eigen's LLT, it is updated without allocating, and costs
-// O(d) while it is diagonal.
+// A covariance held as its Cholesky factor: the one that the samplers adapt and move by.
+//
+// A step must not allocate, so this is factorised and updated in place, and it costs O(d) while it is
+// diagonal. The SDK's `Cholesky` is fixed once it is made, and Eigen's LLT allocates in an update. The
+// surrogates use Eigen's, whose blocked algorithm suits matrices of thousands of rows but is slow to compile.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <ergode/linear.hpp>
 #include <span>
 #include <vector>
 
@@ -85,6 +89,13 @@ class CholeskyFactor {
       v[j] /= column(j)[0];
       add_multiple(-v[j], column(j).subspan(1), v.data() + j + 1);
     }
+  }
+
+  /// v = (S S^T)^-1 v.
+  void solve(std::span<double> v) const {
+    whiten(v);
+    for (std::size_t j = size_; j-- > 0;)
+      v[j] = (v[j] - dot(column(j).subspan(1), v.subspan(j + 1, height(j) - 1))) / column(j)[0];
   }
 
   /// S S^T = keep (S S^T + weight v v^T) for a dense factor, in O(d^2), using up v. A negative weight must
