@@ -1,4 +1,7 @@
 // Running weighted means and variances (West 1979), which keep their digits far from zero.
+//
+// The samplers' kit has the same recurrence in doubles, since a plugin cannot see the core. This one writes
+// the summary, so it also takes values of any size, and ones that are not finite.
 #pragma once
 
 #include <cmath>

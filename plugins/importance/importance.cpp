@@ -2,6 +2,7 @@
 // size, and by the Pareto k of Vehtari, Simpson, Gelman, Yao and Gabry (2024).
 #include <ergode/math.hpp>
 #include <ergode/sampler.hpp>
+#include <kit/linalg/running_moments.hpp>
 #include <kit/weighted/log_sums.hpp>
 #include <kit/weighted/point_files.hpp>
 #include <kit/weighted/sweep.hpp>
@@ -116,36 +117,36 @@ class Importance {
     return {&old_.values[old_.runs[run] * dimension], dimension};
   }
 
-  /// A parameter's mean and standard deviation, under weights that `log_weight(run)` gives.
-  std::pair<double, double> moments(const Space& space, std::size_t parameter, auto&& log_weight) const {
-    const double origin = old_values(0, space.dimension())[parameter];
-    double mean = 0, mean_square = 0;
-    for (std::size_t run = 0; run < log_weights_.size(); ++run) {
-      const double weight = std::exp(log_weight(run));
-      const double offset = old_values(run, space.dimension())[parameter] - origin;
-      mean += weight * offset;
-      mean_square += weight * offset * offset;
-    }
-    return {origin + mean, std::sqrt(std::max(0.0, mean_square - mean * mean))};
+  /// The parameters' moments, under weights that `log_weight(run)` gives.
+  kit::RunningMoments moments(const Space& space, auto&& log_weight) const {
+    kit::RunningMoments found(space.dimension());
+    for (std::size_t run = 0; run < log_weights_.size(); ++run)
+      found.add(old_values(run, space.dimension()), std::exp(log_weight(run)));
+    return found;
   }
-  std::pair<double, double> new_moments(const Space& space, std::size_t parameter) const {
-    return moments(space, parameter,
+  kit::RunningMoments new_moments(const Space& space) const {
+    return moments(space,
                    [&, total = after_.log_sum()](std::size_t run) { return log_weights_[run] - total; });
+  }
+  static double sd(const kit::RunningMoments& moments, std::size_t i) {
+    return std::sqrt(moments.scatter(i, i) / moments.count());
   }
 
   std::optional<std::size_t> widened_parameter(const Space& space) const {
     const auto old_share = [&, total = before_.log_sum()](std::size_t run) {
       return old_.log_weight(run) - total;
     };
+    const kit::RunningMoments before = moments(space, old_share), after = new_moments(space);
     for (std::size_t i = 0; i < space.dimension(); ++i)
-      if (new_moments(space, i).second > suspect_widening * moments(space, i, old_share).second) return i;
+      if (sd(after, i) > suspect_widening * sd(before, i)) return i;
     return std::nullopt;
   }
 
   /// The weights cannot show what lies where the old prior was zero.
   void check_limit(Chain& chain, const OldChain::LiftedLimit& limit) const {
-    const auto [mean, sd] = new_moments(chain.space(), limit.parameter);
-    if (std::abs(mean - limit.value) > harmless_limit * sd) return;
+    const kit::RunningMoments after = new_moments(chain.space());
+    if (std::abs(after.mean(limit.parameter) - limit.value) > harmless_limit * sd(after, limit.parameter))
+      return;
     chain.doubt(
         "the old prior of " + chain.space().name(limit.parameter) + " ended at " +
         kit::rounded(limit.value, 6) +

@@ -1,5 +1,7 @@
 // Exact, independent posterior draws: propose from an envelope, and accept by the posterior's ratio to it.
+#include <ergode/math.hpp>
 #include <ergode/sampler.hpp>
+#include <kit/linalg/running_moments.hpp>
 #include <kit/weighted/resolution.hpp>
 #include <kit/weighted/sweep.hpp>
 #include <optional>
@@ -85,22 +87,22 @@ class Rejection {
   std::vector<double>& unit(std::uint64_t index) { return units_[index % batch_]; }
 
   /// From n draws an sd has the relative error sqrt((kurtosis - 1) / 4n). The stop rule wants 1 / sqrt(ESS).
+  /// The driver cannot apply it here, as the draws are recorded only at the end.
   double growth_for_tails(const Space& space) const {
-    const auto count = static_cast<double>(draws_.size());
+    if (draws_.empty()) return 1;
+    kit::RunningMoments parameters(space.dimension()), squares(space.dimension());
+    for (const Draw& draw : draws_) parameters.add(draw.point.x());
+    std::vector<double> row(space.dimension());
+    for (const Draw& draw : draws_) {
+      for (std::size_t i = 0; i < row.size(); ++i)
+        row[i] = square((draw.point[i] - parameters.mean(i)) / space.scale()[i]);
+      squares.add(row);
+    }
     double growth = 1;
-    for (std::size_t i = 0; i < space.dimension() && !draws_.empty(); ++i) {
-      if (space.periodic(i)) continue;
-      const auto scaled = [&](const Draw& draw) {
-        return (draw.point[i] - draws_[0].point[i]) / space.scale()[i];
-      };
-      double mean = 0, second = 0, fourth = 0;
-      for (const Draw& draw : draws_) mean += scaled(draw) / count;
-      for (const Draw& draw : draws_) {
-        const double square = (scaled(draw) - mean) * (scaled(draw) - mean);
-        second += square / count;
-        fourth += square * square / count;
-      }
-      growth = std::fmax(growth, (fourth / (second * second) - 1) / 4);
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      // The relative variance of the squared deviations is the kurtosis less 1.
+      const double relative_variance = squares.scatter(i, i) / squares.count() / square(squares.mean(i));
+      if (!space.periodic(i)) growth = std::fmax(growth, relative_variance / 4);
     }
     return std::min(growth, most_growth_for_tails);
   }

@@ -40,15 +40,20 @@ double total(Chains<HamiltonianKernel> all, auto member) {
 void HamiltonianTally::add(const Transition& transition) {
   if (transitions++ > 0) energy_jumps += square(transition.energy - energy);
   energy = transition.energy;
-  const double shift = energy - energy_mean;
-  energy_mean += shift / static_cast<double>(transitions);
-  energy_scatter += shift * (energy - energy_mean);
+  energies.add({&energy, 1});
   steps += transition.steps;
   divergent += transition.divergent;
   cut_short += transition.cut_short;
   depth_sum += transition.depth;
   deepest = std::max<std::uint64_t>(deepest, transition.depth);
   acceptance_sum += transition.acceptance();
+}
+
+void HamiltonianTally::state(Archive& archive) {
+  double mean = energies.mean(0), scatter = energies.scatter(0, 0);
+  archive(transitions, steps, divergent, cut_short, depth_sum, deepest, acceptance_sum);
+  archive(energy, mean, scatter, energy_jumps);
+  energies = RunningMoments::from_sums(static_cast<double>(transitions), mean, scatter);
 }
 
 void HamiltonianKernel::describe(SamplerDescription& about) {

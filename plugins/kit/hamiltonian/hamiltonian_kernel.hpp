@@ -3,6 +3,7 @@
 
 #include <kit/hamiltonian/trajectory.hpp>
 #include <kit/hamiltonian/windowed_adaptation.hpp>
+#include <kit/linalg/running_moments.hpp>
 
 namespace ergode::kit {
 
@@ -10,11 +11,13 @@ namespace ergode::kit {
 struct HamiltonianTally {
   std::uint64_t transitions = 0, steps = 0, divergent = 0, cut_short = 0, depth_sum = 0, deepest = 0;
   double acceptance_sum = 0;
-  double energy = 0, energy_mean = 0, energy_scatter = 0, energy_jumps = 0;
+  double energy = 0, energy_jumps = 0;  // the latest, and the sum of the squared changes
+  RunningMoments energies{1};
 
   void add(const Transition& transition);
   /// The energy Bayesian fraction of missing information (Betancourt 2016).
-  double bfmi() const { return energy_jumps / energy_scatter; }
+  double bfmi() const { return energy_jumps / energies.scatter(0, 0); }
+  void state(Archive& archive);
 };
 
 class HamiltonianKernel {

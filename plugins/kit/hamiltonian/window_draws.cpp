@@ -1,4 +1,6 @@
+#include <array>
 #include <kit/hamiltonian/window_draws.hpp>
+#include <kit/linalg/running_moments.hpp>
 
 namespace ergode::kit {
 namespace {
@@ -25,16 +27,13 @@ struct Scatter {
   double of_position = 0, of_gradient = 0;
 
   void add(const WindowDraws& window, std::size_t i, std::size_t dimension) {
-    double rows = 0, position = 0, gradient = 0;  // running means
-    for (std::size_t at = i; at < window.positions.size(); at += dimension) {
-      const double shift = window.positions[at] - position, turn = window.gradients[at] - gradient;
-      rows += 1;
-      position += shift / rows;
-      gradient += turn / rows;
-      of_position += shift * shift * (rows - 1) / rows;
-      of_gradient += turn * turn * (rows - 1) / rows;
-    }
+    RunningMoments moments(2);
+    for (std::size_t at = i; at < window.positions.size(); at += dimension)
+      moments.add(std::array{window.positions[at], window.gradients[at]});
+    const double rows = moments.count(), position = moments.mean(0);
     if (rows == 0) return;
+    of_position += moments.scatter(0, 0);
+    of_gradient += moments.scatter(1, 1);
     count += rows;
     total += rows * position;
     lowest_mean = std::min(lowest_mean, position);

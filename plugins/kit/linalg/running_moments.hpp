@@ -9,7 +9,7 @@
 
 namespace ergode::kit {
 
-/// Welford's recurrence. Nothing allocates after construction.
+/// Welford's recurrence, with West's (1979) weights. Nothing allocates after construction.
 class RunningMoments {
  public:
   enum class Kind { variances, covariances };
@@ -22,6 +22,18 @@ class RunningMoments {
         mean_(size()),
         shift_(size()),
         scatter_(kind == Kind::covariances ? size() * (size() + 1) / 2 : size()) {}
+
+  /// Of the variances of coordinates that have no period.
+  explicit RunningMoments(std::size_t size) : RunningMoments(std::vector<double>(size), Kind::variances) {}
+
+  /// Of one coordinate, from its sums.
+  static RunningMoments from_sums(double count, double mean, double scatter) {
+    RunningMoments moments(1);
+    moments.count_ = count;
+    moments.mean_[0] = mean;
+    moments.scatter_[0] = scatter;
+    return moments;
+  }
 
   std::size_t size() const { return periods_.size(); }
   Kind kind() const { return kind_; }
@@ -43,6 +55,10 @@ class RunningMoments {
   }
 
   void add(std::span<const double> x) { add_mass(x, 1); }
+  /// `count` then sums the weights.
+  void add(std::span<const double> x, double weight) {
+    if (weight > 0) add_mass(x, weight);
+  }
 
   /// As if `other`'s draws had been added.
   void merge(const RunningMoments& other) {
