@@ -11,16 +11,17 @@ ergode_add_gradient_kit(${ERGODE_NLOPT_INCLUDE_DIR} ${ERGODE_NLOPT_LIBRARY})
 ergode_add_surrogate_kit()
 
 # Compile time. Parsing the SDK and Eigen takes most of a small file's. -O3 adds much to it, and gains nothing
-# in code that runs between rounds, or whose loops are Eigen's.
+# in code that runs between rounds.
 ergode_precompile(ergode_gradient_kit gradient_kit <ergode/linear.hpp> <ergode/sampler.hpp>)
 set_source_files_properties(hamiltonian/metric_fit.cpp linalg/symmetric_eigen.cpp
   PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(
   hamiltonian/metric_fit.cpp hamiltonian/window_draws.cpp hamiltonian/windowed_adaptation.cpp
-  linalg/symmetric_eigen.cpp optimise/curvature.cpp optimise/local_optimiser.cpp
+  linalg/symmetric_eigen.cpp optimise/curvature.cpp optimise/local_optimiser.cpp optimise/minimise.cpp
   PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 ergode_precompile(ergode_surrogate_kit surrogate_kit <Eigen/Core> <ergode/sampler.hpp>)
 target_compile_options(ergode_surrogate_kit PRIVATE $<$<CONFIG:Release>:-O2>)
+set_source_files_properties(surrogate/gaussian_process.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 
 # The kit as it is installed: links to the sources, and the headers of earlier releases.
 set(shipped ${PROJECT_BINARY_DIR}/include/ergode-kit/kit)
