@@ -1,11 +1,14 @@
 #include <gtest/gtest.h>
 
 #include <kit/hamiltonian/dual_averaging.hpp>
+#include <kit/hamiltonian/hamiltonian_kernel.hpp>
 #include <kit/hamiltonian/metric_fit.hpp>
 #include <kit/hamiltonian/trajectory.hpp>
 #include <kit/hamiltonian/windowed_adaptation.hpp>
+#include <kit/linalg/symmetric_eigen.hpp>
+#include <kit/optimise/minimise.hpp>
 #include <kit/unconstrained.hpp>
-#include <kit/walk/warmup.hpp>  // with tuning.hpp: one sampler may use both halves of the kit
+#include <kit/walk/warmup.hpp>  // one sampler may use both halves of the kit
 
 namespace {
 
@@ -155,6 +158,57 @@ TEST(Trajectory, KeepsASkewedDensity) {
     EXPECT_NEAR(mean, -std::numbers::egamma, 0.03);
     EXPECT_NEAR(exponential, 1, 0.02);
   }
+}
+
+// The second difference on n points has the eigenvalues 2 - 2 cos(k pi / (n + 1)). Shuffling the points keeps
+// them, and leaves the matrix far from tridiagonal.
+TEST(SymmetricEigen, FindsTheModesOfAChainOfSprings) {
+  for (const std::size_t order : {1, 2, 3, 61}) {
+    const auto place = [&](std::size_t i) { return 7 * i % order; };
+    Numbers matrix(order * order), image(order);
+    for (std::size_t i = 0; i < order; ++i) {
+      matrix[place(i) * order + place(i)] = 2e200;
+      if (i > 0) matrix[place(i) * order + place(i - 1)] = matrix[place(i - 1) * order + place(i)] = -1e200;
+    }
+    const Eigendecomposition found = symmetric_eigen(matrix, order);
+    for (std::size_t k = 0; k < order; ++k) {
+      const double value = 2 - 2 * std::cos(M_PI * (k + 1) / (order + 1));
+      EXPECT_NEAR(found.values[k] / 1e200, value, 1e-13);
+      const std::span<const double> vector = std::span(found.vectors).subspan(k * order, order);
+      EXPECT_NEAR(sum_of_squares(vector), 1, 1e-13);
+      multiply(matrix, vector, image);
+      for (std::size_t i = 0; i < order; ++i) EXPECT_NEAR(image[i] / 1e200, value * vector[i], 1e-13);
+    }
+  }
+  EXPECT_EQ(symmetric_eigen(Numbers(9), 3).values, Numbers(3));
+}
+
+TEST(Minimise, KeepsToItsBoundsAndPassesOnAnException) {
+  const auto bowl = [](std::span<const double> x, std::span<double> gradient) {
+    if (!gradient.empty()) std::ranges::copy(Numbers{2 * (x[0] - 3), 2 * (x[1] + 1)}, gradient.begin());
+    return square(x[0] - 3) + square(x[1] + 1);
+  };
+  const auto failing = [](std::span<const double>, std::span<double>) -> double {
+    throw std::domain_error("no");
+  };
+  for (const Algorithm algorithm : {Algorithm::lbfgs, Algorithm::bobyqa, Algorithm::subplex}) {
+    const Minimisation how{algorithm, {-2, -2}, {2, 2}, 1000, 1e-12, 0.5, 1e-7};
+    Numbers x{0, 0};
+    EXPECT_TRUE(minimise(bowl, x, how));
+    EXPECT_NEAR(x[0], 2, 1e-5);
+    EXPECT_NEAR(x[1], -1, 1e-5);
+    EXPECT_THROW(minimise(failing, x, how), std::domain_error);
+  }
+}
+
+TEST(HamiltonianTally, GoesOnFromTheBytesOfRelease1) {
+  // After the energies 1 and 3: the counts, the acceptance, then the last energy, mean, scatter and jumps.
+  const std::string saved = to_bytes(std::array<std::uint64_t, 6>{2}, std::array<double, 5>{0, 3, 2, 2, 4});
+  HamiltonianTally tally;
+  from_bytes(saved, tally);
+  EXPECT_EQ(to_bytes(tally), saved);
+  tally.add({.steps = 1, .energy = 8});
+  EXPECT_DOUBLE_EQ(tally.bfmi(), (4.0 + 25) / (9 + 1 + 16));
 }
 
 TEST(DualAveraging, FindsTheStepOfTheTargetAcceptance) {

@@ -56,6 +56,9 @@ TEST(CholeskyFactor, FactorisesAndWhitens) {
   factor.multiply(u, 0, v);
   factor.whiten(v);
   EXPECT_THAT(v, Pointwise(DoubleNear(1e-14), u));
+  multiply(covariance, u, v);
+  factor.solve(v);
+  EXPECT_THAT(v, Pointwise(DoubleNear(1e-14), u));
   EXPECT_FALSE(factor.factorise(Numbers{1, 2, 0, 2, 1, 0, 0, 0, 1}));
 }
 
@@ -140,6 +143,14 @@ TEST(RunningMoments, MergeAsIfAddedAndGoTheShortWayRound) {
   Numbers found(4);
   first.write_covariance(found, 2);
   EXPECT_THAT(found, Pointwise(DoubleNear(1e-12), Numbers{1, 0.1, 0.1, 0.01}));
+}
+
+TEST(RunningMoments, CountAWeightAsSoManyRepeats) {
+  RunningMoments moments(1);
+  for (const auto& [value, weight] : {std::pair{50.0, 0.0}, {1.0, 3.0}, {5.0, 1.0}})
+    moments.add(Numbers{value}, weight);
+  EXPECT_DOUBLE_EQ(moments.mean(0), 2);
+  EXPECT_DOUBLE_EQ(moments.scatter(0, 0), 12);
 }
 
 TEST(Mixing, SeesADriftThatEveryParametersOwnSpreadHides) {
