@@ -235,6 +235,7 @@ class Translator {
       set("likelihoods", names);
     if (pipeline_.boolean("debug").value_or(false))
       set("on_failure", Setting::string("stop_on_exception").place(working_source("debug = T"), 0));
+    if (const auto level = pipeline_.real("log_zero")) set("log_zero", *level);
     context_.fast_slow = pipeline_.boolean("fast_slow");
     if (const auto module = pipeline_.text("shortcut")) set("shortcut", *module);
     if (const auto module = pipeline_.text("first_fast_module"); module && context_.fast_slow == true) {

@@ -120,7 +120,11 @@ void take_ergode_rows(ChainTable& table, SavedRun& run) {
   if (table.broken_line || table.last_row_is_open) {
     const int line = table.broken_line ? table.broken_line : table.lines.back();
     if (run.state == State::ended)
-      throw InputError({table.file, line}, "the file is cut short, in the middle of this row");
+      throw InputError(
+          {table.file, line},
+          table.broken_line
+              ? "the file is cut short, in the middle of this row"
+              : "the file may be cut short, as this row has no line end. If the row is whole, add one");
     if (run.state == State::chains_only && table.broken_line)
       run.summary.warnings.push_back(
           fmt::format("{}:{}: the last row is cut short, and is left out", table.file, line));

@@ -259,6 +259,12 @@ TEST_F(IniRun, ADeclaredSplitOversamplesTheFastParameters) {
   EXPECT_LT(5 * calls("first"), calls("second"));
 }
 
+TEST_F(IniRun, LogZeroIsAWall) {
+  const TextChain text = chain("runtime.sampler=metropolis metropolis.samples=500 pipeline.log_zero=-1");
+  for (std::size_t i = 0; i < text.columns.at("post").size(); ++i)
+    ASSERT_GT(loglike(text.columns.at("x--a")[i], text.columns.at("x--b")[i]), -1);
+}
+
 TEST_F(IniRun, AShortcutRunsTheEarlierModulesOnceAtTheStart) {
   const TextChain text = chain(
       "runtime.sampler=grid grid.nsample_dimension=3 pipeline.shortcut=second second.name=a "
