@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <ergode/random.hpp>
 #include <map>
 
+#include "statistics/bounding_box.hpp"
 #include "support/wording.hpp"
 
 namespace ergode::core {
@@ -37,64 +39,63 @@ constexpr std::size_t points_on_line = 7, most_lines = 4;
 /// The line ends at the highest of so many nearest draws, as a low one would hide the valley.
 constexpr std::size_t neighbours = 10;
 
-// The climb is a (1+1) evolution strategy, whose step settles where a fifth of the trials succeed. It needs
-// only a peak's rough height, and the samplers' optimisers are not the core's to call.
+// The climb is a (1+1) evolution strategy with the one-fifth success rule. NLopt does not serve here: only a
+// peak's rough height is wanted, the way there may cross walls of zero density, a budget or a signal ends it
+// by an exception, and the program would have to link NLopt for these ten lines.
 constexpr std::size_t climb_trials_per_dimension = 25;
 constexpr double first_step = 0.3, longest_step = 0.5, step_after_success = 1.5, step_after_failure = 0.9;
 
 constexpr std::size_t moved_draws = 40;
 
-/// The draws, as seen from a point outside them.
-class Cloud {
+/// Each step of a slide covers this share of the way to the draws' mean.
+constexpr double slide_step = 0.1;
+
+/// The mode that the draws are in, against which points outside it are weighed.
+class SampledMode {
  public:
-  Cloud(const Columns& columns, std::span<const WeightedPoint> draws)
+  SampledMode(const Columns& columns, std::span<const WeightedPoint> draws)
       : columns_(columns),
         dimension_(columns.sampled.size()),
         draws_(draws),
         moments_(columns.point_size()),
-        low_(dimension_, INFINITY),
-        high_(dimension_, -INFINITY) {
+        box_(columns) {
+    box_.add(draws);
+    std::vector<double> logpriors;
     for (const WeightedPoint& draw : draws) {
       moments_.add(draw.values, draw.weight);
-      for (std::size_t i = 0; i < dimension_; ++i)
-        low_[i] = std::min(low_[i], draw.values[i]), high_[i] = std::max(high_[i], draw.values[i]);
+      logpriors.push_back(draw.values[logprior()]);
     }
-    std::vector<double> logpriors;
-    for (const WeightedPoint& draw : draws) logpriors.push_back(draw.values[logprior()]);
     const auto quartile = logpriors.begin() + std::ssize(logpriors) / 4;
     std::ranges::nth_element(logpriors, quartile);
     low_logprior_ = *quartile;
   }
 
-  /// False if some parameter never moved.
-  bool has_width() const { return std::ranges::equal(low_, high_, std::less()); }
+  bool has_volume() const { return box_.has_volume(); }
 
   /// Of the axes on which the point is far outside, the one where it is furthest.
-  std::optional<std::size_t> axis_left(const Point& point) const {
+  std::optional<std::size_t> outlying_axis(const Point& point) const {
     std::optional<std::size_t> found;
-    for (std::size_t i = 0; i < dimension_; ++i) {
-      const double room = range_margin * (high_[i] - low_[i]);
-      if (columns_.sampled[i].periodic || (point[i] >= low_[i] - room && point[i] <= high_[i] + room))
-        continue;
-      if (!found || offset(point, i) > offset(point, *found)) found = i;
-    }
+    for (std::size_t i = 0; i < dimension_; ++i)
+      if (box_.is_outside(point.data(), i, range_margin) &&
+          (!found || z_score(point, i) > z_score(point, *found)))
+        found = i;
     return found;
   }
 
   /// The log of the share that a mode as wide as the draws would add to a variance, if it peaked at `point`.
   double log_added_variance(const Point& point) const {
-    const auto axis = axis_left(point);
-    return axis ? 2 * std::log(offset(point, *axis)) - depth(point) : -INFINITY;
+    const auto axis = outlying_axis(point);
+    return axis ? 2 * std::log(z_score(point, *axis)) - depth(point) : -INFINITY;
   }
 
   /// Whether a normal tail of the draws would be as high.
-  bool explains(const Point& point) const {
-    const double pull = offset(point, axis_left(point).value());
+  bool is_in_normal_tail(const Point& point) const {
+    const double pull = z_score(point, outlying_axis(point).value());
     return depth(point) > pull * pull / 2 - normal_tail_margin;
   }
 
   /// The highest point beyond a valley on the line from the draws to `far`, if there is a valley.
-  std::optional<Point> across_valley(const Point& far, const Evaluate& evaluate) const {
+  std::optional<Point> hill_valley_test(const Point& far, const Evaluate& evaluate) const {
     const double* near = highest_neighbour(far);
     const std::size_t size = far.size();
     // The points crowd towards the draws, where the valley lies if the other mode is far wider.
@@ -106,10 +107,10 @@ class Cloud {
     line.insert(line.end(), far.begin(), far.end());
 
     std::optional<Point> found;
-    double rim = logpost(near), bottom = INFINITY;
+    double rim = columns_.log_posterior(near), bottom = INFINITY;
     for (const double* point = line.data(); point != line.data() + line.size(); point += size) {
-      const double height = logpost(point);
-      if (height > bottom + least_valley && (!found || height > logpost(found->data())))
+      const double height = columns_.log_posterior(point);
+      if (height > bottom + least_valley && (!found || height > log_posterior(*found)))
         found.emplace(point, point + size);
       if (height < rim - least_valley) bottom = std::min(bottom, height);
       rim = std::max(rim, height);
@@ -122,22 +123,36 @@ class Cloud {
   Point climb(Point point, const Evaluate& evaluate, Random& random) const {
     double step = first_step / std::sqrt(static_cast<double>(dimension_));
     for (std::size_t trial = 0; trial < climb_trials_per_dimension * (dimension_ + 1); ++trial) {
-      if (!axis_left(point)) break;
+      if (!outlying_axis(point)) break;
       const double* from = draws_[random.below(draws_.size())].values;
       const double* to = draws_[random.below(draws_.size())].values;
       Point next = point;
       for (std::size_t i = 0; i < dimension_; ++i) next[i] += step * (to[i] - from[i]);
       evaluate(next);
-      const bool higher = logpost(next.data()) > logpost(point.data());
+      const bool higher = log_posterior(next) > log_posterior(point);
       if (higher) point = std::move(next);
       step = std::min(step * (higher ? step_after_success : step_after_failure), longest_step);
     }
     return point;
   }
 
+  /// Moves the outlying parameter alone towards the draws while the density rises, which from a true peak it
+  /// does not. The climb can stick in a tail, where a spike of another parameter's prior leaves room for no
+  /// step.
+  Point slide_inwards(Point point, const Evaluate& evaluate) const {
+    while (const auto axis = outlying_axis(point)) {
+      Point next = point;
+      next[*axis] = std::lerp(point[*axis], moments_.mean(*axis), slide_step);
+      evaluate(next);
+      if (!(log_posterior(next) > log_posterior(point))) break;
+      point = std::move(next);
+    }
+    return point;
+  }
+
   /// The share that the mode round `peak` adds to a variance, by importance sampling with some draws moved
   /// there. Unlike a peak's height it sees a wider mode, but it underrates one of another shape.
-  double weigh(const Point& peak, const Evaluate& evaluate) const {
+  double sample_added_variance(const Point& peak, const Evaluate& evaluate) const {
     const std::size_t size = peak.size();
     const auto source = [&](std::size_t k) { return draws_[k * draws_.size() / moved_draws].values; };
     std::vector<double> moved(moved_draws * size);
@@ -148,14 +163,15 @@ class Cloud {
     double added = 0;
     for (std::size_t k = 0; k < moved_draws; ++k) {
       const Point point(&moved[k * size], &moved[k * size] + size);
-      if (const auto axis = axis_left(point))
-        added += std::exp(logpost(point.data()) - logpost(source(k))) * std::pow(offset(point, *axis), 2);
+      if (const auto axis = outlying_axis(point))
+        added += std::exp(log_posterior(point) - columns_.log_posterior(source(k))) *
+                 std::pow(z_score(point, *axis), 2);
     }
     return added / moved_draws;
   }
 
   std::string describe(const Point& point) const {
-    const std::size_t i = axis_left(point).value();
+    const std::size_t i = outlying_axis(point).value();
     const double below = depth(point);
     return fmt::format("near {} = {}, where ln posterior is {:.1f} {} than at the draws' peak, at {}",
                        columns_.sampled[i].name, round_to_error(point[i], moments_.sd(i)), std::abs(below),
@@ -164,35 +180,36 @@ class Cloud {
 
  private:
   std::size_t logprior() const { return columns_.value_count(); }
-  double logpost(const double* point) const { return point[logprior()] + point[logprior() + 1]; }
   /// Below the peak that a normal of the draws' widths would have. A prior such as 1 / x is far higher at
   /// most draws than at those that set the widths, so its lower quartile stands for it.
   double depth(const Point& point) const {
     const double usual = low_logprior_ + moments_.mean(logprior() + 1);
-    return usual + static_cast<double>(dimension_) / 2 - logpost(point.data());
+    return usual + static_cast<double>(dimension_) / 2 - log_posterior(point);
   }
-  double offset(const Point& point, std::size_t i) const {
+  double z_score(const Point& point, std::size_t i) const {
     return std::abs(point[i] - moments_.mean(i)) / moments_.sd(i);
   }
 
   const double* highest_neighbour(const Point& point) const {
-    std::vector<std::pair<double, const double*>> by_distance;
+    std::vector<std::pair<double, std::size_t>> by_distance;
     for (const WeightedPoint& draw : draws_) {
       double squares = 0;
       for (std::size_t i = 0; i < dimension_; ++i)
         squares += std::pow((draw.values[i] - point[i]) / moments_.sd(i), 2);
-      by_distance.emplace_back(squares, draw.values);
+      by_distance.emplace_back(squares, by_distance.size());
     }
-    std::ranges::stable_sort(by_distance, {}, [](const auto& one) { return one.first; });
-    by_distance.resize(std::min(by_distance.size(), neighbours));
-    return std::ranges::max(by_distance, {}, [&](const auto& one) { return logpost(one.second); }).second;
+    std::array<std::pair<double, std::size_t>, neighbours> nearest;
+    static_assert(neighbours <= fewest_draws_for_modes);
+    std::ranges::partial_sort_copy(by_distance, nearest);
+    const auto height = [&](const auto& one) { return columns_.log_posterior(draws_[one.second].values); };
+    return draws_[std::ranges::max(nearest, {}, height).second].values;
   }
 
   const Columns& columns_;
   std::size_t dimension_;
   std::span<const WeightedPoint> draws_;
   Moments moments_;
-  std::vector<double> low_, high_;
+  BoundingBox box_;
   double low_logprior_ = 0;
 };
 
@@ -202,13 +219,13 @@ std::optional<MissedMode> find_missed_mode(const Columns& columns, std::span<con
                                            const std::vector<std::vector<double>>& candidates,
                                            const Evaluate& evaluate, std::uint64_t seed) {
   if (draws.size() < fewest_draws_for_modes || candidates.empty()) return std::nullopt;
-  const Cloud cloud(columns, draws);
-  if (!cloud.has_width()) return std::nullopt;
+  const SampledMode sampled(columns, draws);
+  if (!sampled.has_volume()) return std::nullopt;
   const double least = std::log(telling_variance);
   std::map<double, const Point*, std::greater<>> suspects;
   for (const Point& point : candidates)
-    if (const double added = cloud.log_added_variance(point);
-        added > least - outskirts(columns.sampled.size()) && !cloud.explains(point))
+    if (const double added = sampled.log_added_variance(point);
+        added > least - outskirts(columns.sampled.size()) && !sampled.is_in_normal_tail(point))
       suspects.emplace(added, &point);
 
   Random random(seed);
@@ -216,13 +233,14 @@ std::optional<MissedMode> find_missed_mode(const Columns& columns, std::span<con
   std::size_t lines = 0;
   for (const auto& suspect : suspects) {
     if (++lines > most_lines || (found && found->spoils_widths)) break;
-    const std::optional<Point> beyond = cloud.across_valley(*suspect.second, evaluate);
+    const std::optional<Point> beyond = sampled.hill_valley_test(*suspect.second, evaluate);
     if (!beyond) continue;
-    const Point peak = cloud.climb(*beyond, evaluate, random);
-    if (const double added = cloud.log_added_variance(peak); added > least)
-      found = {"the chains seem to have missed another mode, or a thin tail, " + cloud.describe(peak) +
+    const Point peak = sampled.slide_inwards(sampled.climb(*beyond, evaluate, random), evaluate);
+    if (const double added = sampled.log_added_variance(peak); added > least)
+      found = {"the chains seem to have missed another mode, or a thin tail, " + sampled.describe(peak) +
                    ". Try tempering or nested",
-               added > std::log(spoiling_variance) || cloud.weigh(peak, evaluate) > spoiling_variance / 2};
+               added > std::log(spoiling_variance) ||
+                   sampled.sample_added_variance(peak, evaluate) > spoiling_variance / 2};
   }
   return found;
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "model/floor.hpp"
+#include "statistics/columns.hpp"
 #include "support/hash.hpp"
 #include "support/stopwatch.hpp"
 
@@ -16,8 +17,6 @@ constexpr std::uint32_t untimed_run = 31;
 
 /// Less work than this is done sooner than another thread is woken.
 constexpr double worth_sharing = 1e-4;
-
-double log_posterior(std::span<const double> point) { return point[point.size() - 2] + point.back(); }
 
 }  // namespace
 
@@ -116,7 +115,9 @@ void Posterior::enter_as(Account& account, const Job& job, const Verdict& verdic
   if (job.gradient) ++tally.gradients;
   if (verdict.status == ERGODE_OK) {
     tally.offer_best({job.point, point_size_});
-    return tally.far_points.offer({job.point, point_size_}, dimension_, tally.max_loglike);
+    if (account.keeps_far_points)
+      tally.far_points.offer({job.point, point_size_}, dimension_, tally.max_loglike);
+    return;
   }
 
   if (job.gradient) {

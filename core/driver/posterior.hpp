@@ -40,14 +40,15 @@ struct Account {
   Account(std::uint64_t of_stage, std::uint64_t of_chain, const Tally& before = no_evaluations)
       : stage(of_stage), chain(of_chain), earlier(before) {}
 
-  static constexpr std::uint64_t no_chain = UINT64_MAX;  ///< for what comes before a stage's chains
-  static constexpr std::uint64_t after_chains = no_chain - 1;
+  static constexpr std::uint64_t no_chain = UINT64_MAX;        ///< for what comes before a stage's chains
+  static constexpr std::uint64_t after_chains = no_chain - 1;  ///< for an audit of their draws
 
   const std::uint64_t stage, chain;
   const Tally& earlier;  ///< of the run before this account was opened
   Tally tally;
   /// False for a sampler that sweeps the prior, in which true values may well repeat.
   bool learns_floors = true;
+  bool keeps_far_points = true;      ///< false if no look for a missed mode will follow
   std::uint64_t limit = UINT64_MAX;  ///< on tally.evaluations; a call that would pass it is interrupted
   bool keeps_refusal = false;
   std::string first_refusal;

@@ -2,12 +2,16 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "support/numbers.hpp"
 
 namespace ergode::core {
+
+/// Of a whole point, which ends with its log-prior and its log-likelihood.
+inline double log_posterior(std::span<const double> point) { return point[point.size() - 2] + point.back(); }
 
 /// A sampled or derived value.
 struct Column {
@@ -26,6 +30,7 @@ struct Columns {
   std::size_t value_count() const { return sampled.size() + derived.size(); }
   /// As in abi.h: the values, the log-prior and the log-likelihood.
   std::size_t point_size() const { return value_count() + 2; }
+  double log_posterior(const double* point) const { return core::log_posterior({point, point_size()}); }
   const Column& value(std::size_t index) const {
     return index < sampled.size() ? sampled[index] : derived[index - sampled.size()];
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "statistics/bounding_box.hpp"
 #include "statistics/markov_statistics.hpp"
 #include "support/wording.hpp"
 
@@ -32,55 +33,22 @@ constexpr double stranded_margin = 2, hopeless_margin = 50;
 
 using Draws = std::span<const WeightedPoint>;
 
-/// The sampled parameters, then the log-posterior. A periodic parameter has no range to leave, and reads 0.
-class Features {
- public:
-  explicit Features(const Columns& columns) : columns_(columns), values_(columns.sampled.size() + 1) {}
-
-  std::size_t size() const { return values_.size(); }
-  std::size_t logpost() const { return size() - 1; }
-  /// Valid until the next call.
-  const std::vector<double>& of(const WeightedPoint& point) {
-    for (std::size_t i = 0; i < logpost(); ++i)
-      values_[i] = columns_.sampled[i].periodic ? 0 : point.values[i];
-    values_.back() = point.values[columns_.value_count()] + point.values[columns_.value_count() + 1];
-    return values_;
-  }
-  Moments moments(std::span<const Draws> parts) {
-    Moments found(size());
-    for (const Draws part : parts)
-      for (const WeightedPoint& point : part) found.add(of(point).data(), point.weight);
-    return found;
-  }
-
- private:
-  const Columns& columns_;
-  std::vector<double> values_;
-};
-
-struct Range {
-  Range(Features& features, std::span<const Draws> parts)
-      : low(features.size(), INFINITY), high(features.size(), -INFINITY) {
-    for (const Draws part : parts) {
-      for (const WeightedPoint& point : part) {
-        const std::vector<double>& values = features.of(point);
-        for (std::size_t i = 0; i < values.size(); ++i)
-          low[i] = std::min(low[i], values[i]), high[i] = std::max(high[i], values[i]);
-      }
+/// Of the sampled parameters, and then of ln posterior. A periodic parameter has no place to leave, and reads
+/// 0.
+Moments moments_of(const Columns& columns, std::span<const Draws> parts) {
+  const std::size_t dimension = columns.sampled.size();
+  Moments found(dimension + 1);
+  std::vector<double> values(dimension + 1);
+  for (const Draws part : parts) {
+    for (const WeightedPoint& point : part) {
+      for (std::size_t i = 0; i < dimension; ++i)
+        values[i] = columns.sampled[i].periodic ? 0 : point.values[i];
+      values.back() = columns.log_posterior(point.values);
+      found.add(values.data(), point.weight);
     }
   }
-
-  /// No log-posterior is too high: a chain may well begin at the peak.
-  bool holds(const std::vector<double>& values, double margin) const {
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      const double room = margin * (high[i] - low[i]);
-      if (values[i] < low[i] - room || (values[i] > high[i] + room && i + 1 < values.size())) return false;
-    }
-    return true;
-  }
-
-  std::vector<double> low, high;
-};
+  return found;
+}
 
 /// A stretch of one chain, beside the draws that are taken for the posterior.
 struct Comparison {
@@ -145,28 +113,28 @@ std::vector<std::string> Transient::warnings() const {
 Transient find_transient(const Columns& columns, const std::vector<const ChainHistory*>& chains) {
   Transient found;
   const KeptDraws kept(chains);
-  Features features(columns);
-  const Range range(features, kept.second_halves);
+  const std::size_t logpost = columns.sampled.size();
+  BoundingBox box(columns);
+  for (const Draws half : kept.second_halves) box.add(half);
   std::optional<Moments> late;
   for (std::size_t c = 0; c < kept.whole.size(); ++c) {
     const Draws draws = kept.whole[c];
-    if (range.holds(features.of(draws[0]), range_margin)) continue;
-    if (!late) late = features.moments(kept.second_halves);
-    const auto arrival =
-        std::ranges::find_if(draws, [&](auto& one) { return range.holds(features.of(one), 0); });
+    if (box.contains(draws[0].values, range_margin)) continue;
+    if (!late) late = moments_of(columns, kept.second_halves);
+    const auto arrival = std::ranges::find_if(draws, [&](auto& one) { return box.contains(one.values, 0); });
     const Draws stay(draws.begin(), arrival);
-    const Comparison origin(features.moments({&stay, 1}), stay.size(), *late, columns);
+    const Comparison origin(moments_of(columns, {&stay, 1}), stay.size(), *late, columns);
     const std::string description = fmt::format("chain {} began at {}", c + 1, origin.place);
     if (origin.is_mode && origin.log_added_variance > std::log(negligible_variance)) {
       found.abandoned_mode =
           description + ", and no chain came back. That may be a separate mode: try tempering or nested";
       continue;
     }
-    if (!origin.is_mode && origin.depth < least_depth * late->sd(features.logpost())) continue;
+    if (!origin.is_mode && origin.depth < least_depth * late->sd(logpost)) continue;
 
     // The rest of the way up belongs to the transient too.
     const auto settled = std::find_if(arrival, draws.end(), [&](const WeightedPoint& one) {
-      return features.of(one).back() >= late->mean(features.logpost());
+      return columns.log_posterior(one.values) >= late->mean(logpost);
     });
     const auto cut = kept.stride * static_cast<std::uint64_t>(total_weight({draws.begin(), settled}));
     if (cut <= found.draws) continue;
@@ -180,11 +148,11 @@ std::optional<Regrouping> find_stranded_chains(const Columns& columns,
                                                const std::vector<const ChainHistory*>& chains) {
   const KeptDraws kept(chains);
   if (kept.whole.empty()) return std::nullopt;
-  Features features(columns);
+  const std::size_t logpost = columns.sampled.size();
   std::vector<Moments> moments;
-  for (const Draws& half : kept.second_halves) moments.push_back(features.moments({&half, 1}));
+  for (const Draws& half : kept.second_halves) moments.push_back(moments_of(columns, {&half, 1}));
   const auto highest =
-      std::ranges::max_element(moments, {}, [&](const Moments& one) { return one.mean(features.logpost()); });
+      std::ranges::max_element(moments, {}, [&](const Moments& one) { return one.mean(logpost); });
   const Draws refuge = kept.second_halves[highest - moments.begin()];
   if (refuge.size() < fewest_moves_in_mode) return std::nullopt;
 
@@ -193,7 +161,7 @@ std::optional<Regrouping> find_stranded_chains(const Columns& columns,
   for (std::size_t c = 0; c < chains.size(); ++c) {
     const Comparison low(moments[c], kept.second_halves[c].size(), *highest, columns);
     // A chain that creeps, as in the mouth of a funnel, has seen too little of its place to weigh it.
-    const bool weighed = low.is_mode && moments[c].sd(features.logpost()) > std::sqrt(dimension / 2) / 2;
+    const bool weighed = low.is_mode && moments[c].sd(logpost) > std::sqrt(dimension / 2) / 2;
     const double margin = weighed ? stranded_margin : hopeless_margin;
     const bool stranded = low.log_added_variance < -margin * (dimension + 5);
     const double* start =

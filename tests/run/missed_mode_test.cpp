@@ -37,5 +37,34 @@ TEST(MissedMode, IsFoundBehindAValleyThatLiesCloseToTheDraws) {
   EXPECT_TRUE(missed->spoils_widths);
 }
 
+TEST(MissedMode, IsNotASpikeOfOnePriorInTheTailOfAnotherParameter) {
+  // ln x is uniform from -9 to 0, and y is exponential, so there is one mode.
+  const auto complete = [](double* point) {
+    const bool inside = point[0] >= std::exp(-9) && point[0] <= 1 && point[1] >= 0;
+    point[2] = inside ? -std::log(point[0]) : -INFINITY;
+    point[3] = inside ? -point[1] : -INFINITY;
+  };
+  Random random(1);
+  std::vector<std::array<double, 4>> points(20'000);
+  std::vector<WeightedPoint> draws;
+  for (auto& point : points) {
+    // The draws that reach furthest in y lie far from the spike.
+    point[0] = std::exp(random.uniform(-9, 0));
+    do {
+      point[1] = -std::log(random.uniform());
+    } while (point[1] > (point[0] < 0.01 ? 4 : 6));
+    complete(point.data());
+    draws.push_back({point.data(), 1});
+  }
+  std::vector<double> far{std::exp(-8.9), 9, 0, 0};
+  complete(far.data());
+  int calls = 0;
+  const auto evaluate = [&](std::vector<double>& batch) {
+    for (std::size_t at = 0; at < batch.size(); at += 4, ++calls) complete(&batch[at]);
+  };
+  EXPECT_FALSE(find_missed_mode({.sampled = {{"p.x"}, {"p.y"}}}, draws, {far}, evaluate, 1));
+  EXPECT_GT(calls, 7) << "the line to the far point must cross a valley";
+}
+
 }  // namespace
 }  // namespace ergode::test
