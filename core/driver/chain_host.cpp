@@ -1,6 +1,5 @@
 #include "driver/chain_host.hpp"
 
-#include <ergode/fixed_effort.h>
 #include <ergode/stages.h>
 
 #include <algorithm>
@@ -52,14 +51,12 @@ ChainHost::ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFi
       plugin_(plugin),
       starts_(starts) {
   account.learns_floors = !plugin.has(ERGODE_SAMPLER_NO_START);
-  static constexpr ergode_fixed_effort fixed_effort{sizeof fixed_effort,
-                                                    [](ergode_chain* chain, const char* message) {
-                                                      of(chain).effort_spent = true;
-                                                      chain->say(chain, ERGODE_DOUBT, message);
-                                                    }};
+  // Only Markov chains and independent draws can miss a mode that the run came near.
+  const bool has_even_draws = plugin.has(ERGODE_SAMPLER_POSTERIOR) &&
+                              (plugin.has(ERGODE_SAMPLER_MARKOV) || plugin.has(ERGODE_SAMPLER_FOLLOWS_RULE));
+  account.keeps_far_points = has_even_draws || stage + 1 < run.settings.samplers.size();
   extension = [](ergode_chain* chain, const char* id) -> const void* {
     static constexpr ergode_stages earlier{sizeof(ergode_stages), 0}, last{sizeof(ergode_stages), 1};
-    if (id && std::string_view(id) == ERGODE_FIXED_EFFORT) return &fixed_effort;
     if (!id || std::string_view(id) != ERGODE_STAGES) return nullptr;
     return of(chain).account.stage + 1 == of(chain).run_.settings.samplers.size() ? &last : &earlier;
   };

@@ -55,7 +55,6 @@ class alignas(128) ChainHost : public ergode_chain {
   const std::vector<Remark>& remarks() const { return remarks_; }
 
   Account account;
-  bool effort_spent = false;  ///< its report said that it did all the work that the user fixed
   std::uint64_t quota = UINT64_MAX;
 
   /// Copies for the monitor's thread.

@@ -74,7 +74,7 @@ void Monitor::open(const std::filesystem::path& folder, double earlier_seconds) 
 
 void Monitor::tell(const Remark& remark) {
   const std::lock_guard lock(mutex_);
-  if (std::ranges::find(told_, remark) != told_.end()) return;
+  if (std::ranges::find(told_, remark.text, &Remark::text) != told_.end()) return;
   if (told_.size() < 1000) told_.push_back(remark);
   show(remark, environment_.log);
 }

@@ -114,15 +114,25 @@ std::uint64_t Stage::evaluations() const {
 }
 
 Tally Stage::tally() const {
-  Tally sum = closing_tally_;
+  Tally sum = audit_ ? audit_->tally() : Tally{};
   for (const auto& chain : chains_) sum.add(chain->account.tally);
   return sum;
 }
 
-Tally Stage::whole_tally() const {
-  Tally sum = state_.tally;
-  sum.add(tally());
-  return sum;
+/// Steps in progress, and the audit, may overdraw the budget by a tenth.
+std::uint64_t Stage::evaluations_left() const {
+  if (!stop_.max_evaluations) return UINT64_MAX / 2;
+  const std::uint64_t most = *stop_.max_evaluations + *stop_.max_evaluations / 10;
+  return most - std::min(evaluations(), most);
+}
+
+Audit& Stage::audit() {
+  if (audit_) return *audit_;
+  Tally seen = state_.tally;
+  seen.add(tally());
+  return audit_.emplace(run_,
+                        Audit::Subject{plugin_, *store_, stop_, state_.stage_index, state_.choices.seed},
+                        std::move(seen), evaluations_left());
 }
 
 bool Stage::matches(const StageState& saved) const {
@@ -218,10 +228,22 @@ std::optional<Ending> Stage::begin_leg() {
 
 std::optional<Ending> Stage::judge(std::uint64_t step) {
   if (!is_markov() || course_.warming_up || step < course_.rule.next_check()) return std::nullopt;
-  const auto finding =
-      course_.rule.check(stop_, *store_, step, streams_, (evaluations() - earlier_evaluations_) / streams_);
+  auto finding = StopRule::Finding::go_on;
+  try {
+    finding =
+        course_.rule.check(stop_, *store_, step, streams_, (evaluations() - earlier_evaluations_) / streams_,
+                           [this] { return audit().truncation_bias(); });
+  } catch (const Interrupted&) {
+    cut_short_ = true;
+    return Ending::out_of_evaluations;
+  }
   publish_course(planned_share_);
-  if (finding == StopRule::Finding::go_on) return std::nullopt;
+  if (finding == StopRule::Finding::go_on) {
+    // A checkpoint counts only the chains' calls.
+    if (audit_) chains_[0]->account.tally.add(audit_->tally());
+    audit_.reset();
+    return std::nullopt;
+  }
   if (finding == StopRule::Finding::heavy_tail) return Ending::heavy_tail;
   return finding == StopRule::Finding::met ? Ending::rule_met : Ending::stalled;
 }
@@ -235,8 +257,7 @@ bool Stage::plan_round(std::uint64_t step) {
                    stop_.draws.value_or(0)};
   if (const auto decide = plugin_.library.sampler().plan) {
     ChainHost& first = *chains_[0];
-    if (const auto budget = stop_.max_evaluations)
-      first.account.limit = first.account.tally.evaluations + (*budget + *budget / 10 - evaluations());
+    first.account.limit = first.account.tally.evaluations + evaluations_left();
     const std::vector<void*> all = instances();
     if (!first.call(run_.pool.seat(0),
                     [&](ergode_chain* host) { return decide(all.data(), all.size(), host, &plan); }))
@@ -263,14 +284,14 @@ void Stage::set_phase(bool warming_up, std::uint64_t step) {
 }
 
 /// Each chain gets an equal share of what is left, whichever thread is faster. It may overdraw by enough to
-/// end a step, up to a tenth of the budget in all.
+/// end a step.
 bool Stage::share_budget() {
   std::uint64_t share = UINT64_MAX / 2, most = share;
   if (const auto budget = stop_.max_evaluations) {
     const std::uint64_t used = evaluations();
     if (used >= *budget) return false;
     share = std::max<std::uint64_t>((*budget - used) / chains_.size(), 1);
-    most = (*budget + *budget / 10 - used) / chains_.size();
+    most = evaluations_left() / chains_.size();
     if (most < share) return false;
   }
   for (const auto& chain : chains_) {

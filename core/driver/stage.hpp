@@ -1,23 +1,9 @@
 // One sampler's part of a run: its chains, its files, and the loop of plans, legs and checks.
 #pragma once
 
-#include "driver/chain_host.hpp"
+#include "driver/audit.hpp"
 
 namespace ergode::core {
-
-enum class Ending : std::uint8_t {
-  rule_met,
-  draws_made,
-  finished,
-  heavy_tail,
-  stalled,
-  out_of_evaluations,
-  out_of_time,
-  cancelled
-};
-
-/// Whether the stage did all that it was asked to.
-inline bool is_complete(Ending ending) { return ending <= Ending::heavy_tail; }
 
 struct StageResults {
   Summary summary;  ///< all but the run's totals and warnings
@@ -64,8 +50,8 @@ class Stage {
   bool is_markov() const { return plugin_.has(ERGODE_SAMPLER_MARKOV); }
   std::uint64_t wanted_draws() const { return is_markov() ? stop_.draws.value_or(0) : 0; }
   std::uint64_t evaluations() const;
-  /// Of the run so far.
-  Tally whole_tally() const;
+  std::uint64_t evaluations_left() const;
+  Audit& audit();
 
   std::optional<Ending> begin_leg();
   std::optional<Ending> judge(std::uint64_t step);
@@ -87,12 +73,6 @@ class Stage {
   void hear_report(bool complete, StageResults& results);
   void give_verdict(Ending ending, StageResults& results);
 
-  // In stage_audit.cpp.
-  void audit(Ending ending, StageResults& results);
-  void judge_level(StageResults& results) const;
-  void judge_tails(Ending ending, StageResults& results) const;
-  void look_for_missed_mode(StageResults& results);
-
   const RunContext& run_;
   RunState& state_;
   const std::uint64_t earlier_evaluations_;
@@ -106,7 +86,7 @@ class Stage {
   std::vector<std::unique_ptr<ChainHost>> chains_;
   std::size_t streams_ = 0;  // those with posterior draws
   Course course_;
-  Tally closing_tally_;     // of the evaluations after the chains have ended
+  std::optional<Audit> audit_;
   bool cut_short_ = false;  // in the middle of a step or a plan
 
   mutable std::mutex shown_mutex_;

@@ -92,10 +92,14 @@ void Stage::hear_report(bool complete, StageResults& results) {
     chains_[0]->account.limit = 0;
     chains_[0]->call(run_.pool.seat(0),
                      [&](ergode_chain* chain) { return report(all.data(), all.size(), chain, &host); });
-    results.effort_spent = complete && chains_[0]->effort_spent;
   }
   for (const auto& chain : chains_)
     results.remarks.insert(results.remarks.end(), chain->remarks().begin(), chain->remarks().end());
+  if (!is_quadrature(results.summary)) return;
+  // Its warning says that the nodes which the user asked for are too few, as stop.draws may be.
+  results.effort_spent = complete && std::ranges::count(results.remarks, ERGODE_DOUBT, &Remark::level) == 0 &&
+                         !results.remarks.empty();
+  for (Remark& said : results.remarks) said.level = ERGODE_DOUBT;
 }
 
 void Stage::give_verdict(Ending ending, StageResults& results) {
@@ -108,7 +112,7 @@ void Stage::give_verdict(Ending ending, StageResults& results) {
     for (std::string& text : store_->troubled_chains()) remark(ERGODE_DOUBT, std::move(text));
     for (std::string& text : store_->transient().warnings()) remark(ERGODE_DOUBT, std::move(text));
   }
-  audit(ending, results);
+  audit().review(ending, summary, results.remarks);
 
   const ParameterSummary* worst = is_markov() && summary.draws > 0 ? least_mixed(summary) : nullptr;
   if (!is_complete(ending)) {
@@ -151,8 +155,7 @@ StageResults Stage::conclude(Ending ending) {
   give_verdict(ending, results);
 
   Handoff& handoff = results.handoff;
-  const Tally seen = whole_tally();
-  if (handoff.best.empty()) handoff.best = seen.best;
+  if (handoff.best.empty()) handoff.best = audit().best();
   if (!handoff.best.empty()) summary.best = best_point(store_->columns(), handoff.best.data());
   if (state_.stage_index + 1 == run_.settings.samplers.size()) return results;
 

@@ -36,8 +36,6 @@ constexpr double steepest_tilt = 1e-5;
 constexpr std::uint64_t attempts_off_tilted_floor = 1000;
 constexpr std::size_t attempts_unannounced = 100;
 
-/// A floor ends in a cliff. A true plateau, as where a signal is too weak to matter, slopes off gently.
-constexpr double least_cliff = 50;
 bool is_gentle(double rise) { return rise != 0 && std::abs(rise) < least_cliff; }
 
 }  // namespace

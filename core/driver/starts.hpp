@@ -21,6 +21,8 @@ struct Handoff {
 inline constexpr double highest_suspect_plateau = -50;
 /// So may one that is nearly constant, with a log below this.
 inline constexpr double highest_tilted_floor = -40'000;
+/// A floor ends in a cliff. A true plateau, as where a signal is too weak to matter, slopes off gently.
+inline constexpr double least_cliff = 50;
 
 class StartFinder {
  public:

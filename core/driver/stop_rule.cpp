@@ -46,7 +46,8 @@ void StopRule::begin(const StopSettings& stop, std::uint64_t step, std::size_t s
 }
 
 StopRule::Finding StopRule::check(const StopSettings& stop, DrawStore& store, std::uint64_t step,
-                                  std::size_t streams, std::uint64_t effort) {
+                                  std::size_t streams, std::uint64_t effort,
+                                  const std::function<std::vector<double>()>& probe_tails) {
   // With stop.draws a check only feeds the progress line, and a long run looks at one parameter for that.
   const bool glance = stop.draws && store.draws() > few_draws;
   const ConvergenceCheck found = store.check(glance ? INFINITY : stop.ess, stop.rhat);
@@ -61,11 +62,15 @@ StopRule::Finding StopRule::check(const StopSettings& stop, DrawStore& store, st
     const bool mixed = found.met && store.troubled_chains().empty() && store.transient().draws == 0;
     // An excursion into a heavy tail may take the ESS below the rule again.
     const double grown = growth_since_mixed(stop);
-    const Precision precision = mixed || grown > 1 ? measure_precision(stop, store) : Precision{};
+    Precision precision = mixed || grown > 1 ? measure_precision(stop, store) : Precision{};
+    const auto is_met = [&] {
+      return mixed && precision.widths_known && (precision.growth_needed <= 1 || precision.patience <= grown);
+    };
+    if (is_met() && !std::isinf(stop.sd_error_allowed()))
+      precision = measure_precision(stop, store, probe_tails());
+    if (is_met()) return Finding::met;
     const double growth_allowed = precision.patience / grown;
     if (!precision.widths_known && growth_allowed <= 1) return Finding::heavy_tail;
-    if (mixed && precision.widths_known && (precision.growth_needed <= 1 || growth_allowed <= 1))
-      return Finding::met;
     if (mixed) parameter_ = precision.parameter;
     if (stalled(std::max(effort, step), store.columns().sampled.size())) return Finding::stalled;
     // R-hat's excess falls as the ESS rises, but is far noisier.
@@ -83,14 +88,16 @@ StopRule::Finding StopRule::check(const StopSettings& stop, DrawStore& store, st
   return Finding::go_on;
 }
 
-StopRule::Precision StopRule::measure_precision(const StopSettings& stop, DrawStore& store) {
+StopRule::Precision StopRule::measure_precision(const StopSettings& stop, DrawStore& store,
+                                                std::span<const double> truncation_bias) {
   const double allowed = stop.sd_error_allowed();
   Precision precision;
   if (std::isinf(allowed)) return precision;
   double for_widths = patience_with_widths;
   for (std::size_t i = 0; i < store.columns().sampled.size(); ++i) {
     if (store.columns().sampled[i].periodic) continue;  // its sd depends on where the circle is cut
-    const ParameterSummary& parameter = store.parameter(i);
+    ParameterSummary parameter = store.parameter(i);
+    if (!truncation_bias.empty()) parameter.truncation_bias = truncation_bias[i];
     const double needed = std::pow(std::fmax(width_error(parameter), limits_error(parameter)) / allowed, 2);
     if (needed > precision.growth_needed)
       precision.growth_needed = needed, precision.parameter = parameter.name;

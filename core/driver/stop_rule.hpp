@@ -3,6 +3,7 @@
 #pragma once
 
 #include <ergode/archive.hpp>
+#include <functional>
 
 #include "config/run_settings.hpp"
 #include "store/draw_store.hpp"
@@ -17,9 +18,10 @@ class StopRule {
   void begin(const StopSettings& stop, std::uint64_t step, std::size_t streams);
   std::uint64_t next_check() const { return next_check_; }
 
-  /// `effort` is the evaluations of each chain since the stage began.
+  /// `effort` is the evaluations of each chain since the stage began. `probe_tails` gives each parameter's
+  /// truncation bias, and is called only if the rule is otherwise met.
   Finding check(const StopSettings& stop, DrawStore& store, std::uint64_t step, std::size_t streams,
-                std::uint64_t effort);
+                std::uint64_t effort, const std::function<std::vector<double>()>& probe_tails);
 
   const std::vector<CheckRecord>& history() const { return history_; }
   /// Of sampling, by the last check's forecast; NaN if there is none.
@@ -38,7 +40,8 @@ class StopRule {
     double patience = 0;  // the growth, since ESS and R-hat were first met, after which to give up
   };
 
-  static Precision measure_precision(const StopSettings& stop, DrawStore& store);
+  static Precision measure_precision(const StopSettings& stop, DrawStore& store,
+                                     std::span<const double> truncation_bias = {});
   double growth_since_mixed(const StopSettings& stop) const;
   bool stalled(std::uint64_t effort, std::size_t dimension) const;
 

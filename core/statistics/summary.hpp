@@ -34,6 +34,7 @@ struct ParameterSummary {
   Quantiles mcse_quantiles = unknown_quantiles;
   double tail_shape = unknown;        ///< see statistics/tails.hpp
   bool tail_cut_short = false;        ///< the same
+  double truncation_bias = 0;         ///< see driver/tail_probe.hpp; only a run can find it
   std::uint64_t nonfinite_draws = 0;  ///< of a derived value; the statistics leave them out
   double ess_bulk = unknown;          ///< for weighted draws both are Kish's
   double ess_tail = unknown;

@@ -10,6 +10,9 @@ namespace {
 constexpr double shape_error = 1.2;
 constexpr double heavy_tail_allowance = 2;
 
+/// An sd is seldom off by more than this many Monte Carlo errors, so a bias may be as large.
+constexpr double errors_per_bias = 2;
+
 /// In standard deviations, a 97.5% limit of a normal is 3.8 times as uncertain as its sd, and that of an
 /// exponential 4.4 times. The rest is for the scatter of that estimate, which is about 30%.
 constexpr double limits_per_width = 6;
@@ -76,15 +79,21 @@ bool is_tail_cut_short(std::span<const WeightedValue> sorted) {
          mean_in_tail(height) > total(height) / draws - least_fall;
 }
 
+bool is_error_of_heavy_tail(const ParameterSummary& parameter, double error) {
+  // The product is 0.7 for a normal, and 1.4 for an exponential.
+  constexpr double heavy_error_per_draw = 2;
+  return error * std::sqrt(parameter.ess_tail) > heavy_error_per_draw;
+}
+
 bool has_heavy_tail(const ParameterSummary& parameter) {
-  if (parameter.tail_cut_short) return true;
+  if (parameter.tail_cut_short || is_error_of_heavy_tail(parameter, parameter.truncation_bias)) return true;
   const double draws_in_tail = parameter.ess_tail * tail_share(parameter.ess_tail);
   return parameter.tail_shape - shape_error / std::sqrt(draws_in_tail) > heavy_tail_shape;
 }
 
 double width_error(const ParameterSummary& parameter) {
-  return parameter.mcse_sd / parameter.sd *
-         (parameter.tail_shape > heavy_tail_shape ? heavy_tail_allowance : 1);
+  const double allowance = parameter.tail_shape > heavy_tail_shape ? heavy_tail_allowance : 1;
+  return std::max(parameter.mcse_sd / parameter.sd * allowance, parameter.truncation_bias / errors_per_bias);
 }
 
 bool is_width_known(const ParameterSummary& parameter, double allowed) {

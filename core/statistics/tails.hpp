@@ -27,11 +27,16 @@ bool is_tail_cut_short(std::span<const WeightedValue> sorted);
 /// Above these shapes a tail has no fourth moment, and no variance.
 inline constexpr double heavy_tail_shape = 0.25, infinite_variance_shape = 0.5;
 
-/// Whether the tail is cut short, or its shape exceeds heavy_tail_shape by more than its own error.
+/// Whether this relative error of the sd is too large to come merely from a want of draws.
+bool is_error_of_heavy_tail(const ParameterSummary& parameter, double error);
+
+/// Whether the tail is cut short, goes on far beyond the draws, or has a shape that exceeds heavy_tail_shape
+/// by more than its own error.
 bool has_heavy_tail(const ParameterSummary& parameter);
 
 /// The Monte Carlo error of the sd, as a share of the sd. It is doubled for a heavy tail, of which most
-/// samples hold too little, so that they understate both the sd and its error.
+/// samples hold too little, so that they understate both the sd and its error. It is at least half of
+/// the truncation bias.
 double width_error(const ParameterSummary& parameter);
 
 /// Whether that error is at most `allowed`, and can be believed.

@@ -16,13 +16,11 @@ constexpr std::size_t most_named = 12;
 
 /// Three such errors make a width wrong by 15%.
 constexpr double tolerable_width_error = 0.05;
-/// The sd's relative error times the root of the ESS is 0.7 for a normal, and 1.4 for an exponential.
-constexpr double heavy_error_per_draw = 2;
 
 /// Whether the sd's error exceeds `allowed` because of a tail, and not merely for want of draws.
 bool is_blurred_by_tail(const ParameterSummary& value, double allowed) {
-  const double error = value.mcse_sd / value.sd;
-  return error > allowed && error * std::sqrt(value.ess_tail) > heavy_error_per_draw;
+  const double error = std::max(value.mcse_sd / value.sd, value.truncation_bias);
+  return error > allowed && is_error_of_heavy_tail(value, error);
 }
 
 std::string short_list(std::vector<std::string> items) {
@@ -30,6 +28,16 @@ std::string short_list(std::vector<std::string> items) {
   const std::size_t more = items.size() - most_named;
   items.resize(most_named);
   return fmt::format("{} and {} more", join(items), more);
+}
+
+std::string sign_of_heavy_tail(const ParameterSummary& value) {
+  if (value.tail_cut_short)
+    return "the chains stick in the tail of " + value.name + ", and seem not to reach its end";
+  if (value.truncation_bias > width_error(value))
+    return fmt::format("the tail of {} goes on beyond the draws, and leaves its sd about {:.0f}% low",
+                       value.name, 100 * value.truncation_bias);
+  return fmt::format("the sd of {} is uncertain by {:.0f}% or more{}", value.name, 100 * width_error(value),
+                     value.tail_shape > infinite_variance_shape ? ", and may be infinite" : "");
 }
 
 }  // namespace
@@ -73,18 +81,10 @@ std::string heavy_tail_warning(std::vector<const ParameterSummary*> values) {
                            [](const ParameterSummary* one) { return width_error(*one); });
   std::vector<std::string> names;
   for (const ParameterSummary* value : values) names.push_back(value->name);
-  const ParameterSummary& worst = *values[0];
-  const std::string sign =
-      worst.tail_cut_short
-          ? "the chains stick in the tail of " + worst.name + ", and seem not to reach its end"
-          : fmt::format("the sd of {} is uncertain by {:.0f}% or more{}", worst.name,
-                        100 * width_error(worst),
-                        worst.tail_shape > infinite_variance_shape ? ", and may be infinite" : "");
   return fmt::format(
       "{} {} a heavy tail or a distant minor mode, so the mean, sd and outer quantiles may be far off: {}. "
-      "The "
-      "median is safer. More draws or a tighter prior may help",
-      short_list(names), names.size() == 1 ? "has" : "have", sign);
+      "The median is safer. More draws or a tighter prior may help",
+      short_list(names), names.size() == 1 ? "has" : "have", sign_of_heavy_tail(*values[0]));
 }
 
 }  // namespace ergode::core

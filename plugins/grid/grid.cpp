@@ -1,6 +1,4 @@
 // The posterior on a regular grid, with the evidence by quadrature; or scans along one axis at a time.
-#include <ergode/fixed_effort.h>
-
 #include <ergode/sampler.hpp>
 #include <kit/weighted/log_sums.hpp>
 #include <kit/weighted/resolution.hpp>
@@ -23,12 +21,6 @@ std::int64_t default_points(std::size_t dimension, bool scan) {
   if (dimension <= 2) return dimension == 1 ? for_line : for_plane;
   const auto root = static_cast<std::int64_t>(std::pow(in_all, 1 / static_cast<double>(dimension)));
   return std::max(fewest, (root - 1) | 1);
-}
-
-void doubt_fixed_effort(Chain& chain, const std::string& message) {
-  ergode_chain* const host = chain.abi();
-  const auto* effort = static_cast<const ergode_fixed_effort*>(host->extension(host, ERGODE_FIXED_EFFORT));
-  effort ? effort->too_little(host, message.c_str()) : chain.doubt(message);
 }
 
 class Grid {
@@ -111,8 +103,8 @@ class Grid {
     const std::string message =
         "the grid is too coarse for this posterior: coarser grids within it differ by " +
         kit::rounded(error, 2) + " in ln Z. Raise `points`, set `zoom`, narrow the limits or use `nested`";
-    const bool as_asked = points_given_ && passes_ < most_zooms;
-    as_asked ? doubt_fixed_effort(chain, message) : chain.doubt(message);
+    // Either keeps a quadrature from being called converged, but a warning leaves the exit status at 0.
+    points_given_ ? chain.warn(message) : chain.doubt(message);
   }
 
   void state(Archive& archive) {

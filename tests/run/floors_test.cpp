@@ -50,6 +50,34 @@ TEST(Floor, IsLeftThoughItIsNoRoundNumberAndOtherTermsTiltIt) {
   }
 }
 
+TEST(Floor, ThatIsShallowAndTiltedIsDoubtedIfThePriorHoldsAHigherPoint) {
+  const PitfallRun target({"run.sampler=mala", "modules.m.wall=15", "modules.m.floor_is_term=true",
+                           "modules.m.decoy=-5", "parameters.p.x.start=-5"});
+  for (const std::string floor : {"-1e4", "-999", "-5000", "-2e4"}) {
+    ASSERT_STATUS(target.run(floor.substr(1), set({"modules.m.floor=" + floor})), 3);
+    EXPECT_THAT(target.warnings(floor.substr(1)), Mentions("lie on a floor", "pipeline.log_zero"));
+    EXPECT_NEAR(target.summary(floor.substr(1)).number("/best/parameters/p.x_0"), 3, 1.5);
+  }
+}
+
+TEST(Floor, ThatIsShallowAndTiltedIsNamedThoughNoCallLeavesIt) {
+  const PitfallRun target({"modules.m.wall=5", "modules.m.floor=-1e4", "modules.m.floor_is_term=true",
+                           "modules.m.decoy=-5000", "modules.m.decoy_width=100",
+                           "parameters.p.x={min=-1e4,max=1e4,start=-5000,size=2}"});
+  for (const std::string sampler : {"rejection", "metropolis"}) {
+    ASSERT_STATUS(target.run(sampler, {"--sampler", sampler}), 0);
+    EXPECT_THAT(target.warnings(sampler), Mentions("the best ln L is -10000", "pipeline.log_zero"));
+  }
+}
+
+TEST(LargeConstant, ThatIsShallowAndNotRoundGetsNoWarning) {
+  const PitfallRun target({"parameters.p.x.start=3"});
+  for (const std::string offset : {"-100", "-3000", "-10345"}) {
+    ASSERT_STATUS(target.run(offset.substr(1), set({"modules.m.offset=" + offset})), 0);
+    EXPECT_EQ(target.warnings(offset.substr(1)), "[]");
+  }
+}
+
 TEST(Floor, OfAnyValueIsAWallToTrajectories) {
   const PitfallRun target({"run.sampler=nuts", "modules.m.wall=2.5", "parameters.p.x.start=3",
                            "parameters.p.x.min=2", "parameters.p.x.max=4", "modules.m.floor=-987654321.5"});

@@ -44,6 +44,29 @@ TEST(HeavyTail, IsNamed) {
   }
 }
 
+TEST(HeavyTail, IsNamedThoughTheDrawsLackIt) {
+  // Short runs on a Student t of 2.5 degrees often look light-tailed. Its sd is sqrt(5) widths.
+  const PitfallRun target(one_wide_axis + Words{"modules.m.degrees=2.5", "stop.ess=400"});
+  for (const std::string sampler : {"mala", "metropolis"}) {
+    for (const std::string seed : {"1", "2", "3", "4"}) {
+      const std::string out = sampler + seed;
+      if (target.run(out, {"--sampler", sampler, "--seed", seed}).status == 0) {
+        EXPECT_NEAR(target.summary(out).number("/parameters/p.x_0/sd") / (0.1 * std::sqrt(5)), 1, 0.2) << out;
+      } else {
+        EXPECT_THAT(target.warnings(out), Mentions("p.x_0 has a heavy tail")) << out;
+      }
+    }
+  }
+}
+
+TEST(HeavyTail, IsProbedAlikeOnResuming) {
+  const PitfallRun target(one_wide_axis + Words{"modules.m.degrees=3.5"});
+  const int status = target.run("out").status;
+  const std::string first = target.results("out");
+  ASSERT_STATUS(target.run("out", {"--resume"}), status);
+  EXPECT_EQ(target.results("out"), first);
+}
+
 TEST(HeavyTail, LeavesTheStatusOfARunOfSetLength) {
   const PitfallRun target(one_wide_axis + Words{"modules.m.degrees=1.5", "stop.draws=20000"});
   ASSERT_STATUS(target.run("out"), 0);
