@@ -130,11 +130,9 @@ std::optional<Remark> Audit::check_tilted_floor(bool may_search) {
   const bool has_seen_prior = subject_.plugin.has(ERGODE_SAMPLER_NO_START);
   const auto higher = may_search && !has_seen_prior ? search_prior_above(level + least_cliff) : std::nullopt;
   if (!higher) return Remark{ERGODE_WARNING, fmt::format("the best ln L is {:.6g}{}", level, floor_advice)};
-  return Remark{
-      ERGODE_DOUBT,
-      fmt::format("the chains seem to lie on a floor: a draw from the prior has ln L = {:.6g}, and is "
-                  "given as the best point, but they never rose above {:.6g}{}",
-                  higher->back(), level, floor_advice)};
+  return Remark{ERGODE_DOUBT, fmt::format("the chains seem to lie on a floor: ln L is higher by {:.3g} at a "
+                                          "draw from the prior, and they never rose above {:.6g}{}",
+                                          higher->back() - level, level, floor_advice)};
 }
 
 std::optional<std::vector<double>> Audit::search_prior_above(double loglike) {
