@@ -134,10 +134,12 @@ bool ChainHost::conclude(ergode_status status) {
 
 bool ChainHost::advance(Seat& seat, std::uint64_t last_step, std::uint64_t wanted_draws) {
   const auto step = plugin_.library.sampler().step;
-  const std::atomic<bool>& pause = run_.control.pause;
+  const Cancellation& cancellation = run_.environment.cancellation;
+  std::atomic<bool>& pause = run_.control.pause;
   do {
     if (!call(seat, [&](ergode_chain* host) { return step(instance(), host); })) return false;
     show(gauges.steps, ++steps);
+    if (cancellation.requested()) pause = true;  // the monitor would notice only at its next look
   } while (due(last_step, wanted_draws) && !pause.load(std::memory_order_relaxed));
   if (wanted_draws > 0) show(gauges.draws, streams_[0]->draws());
   return true;
