@@ -14,6 +14,9 @@ endif()
 include(cmake/Compiler.cmake)
 include(cmake/Targets.cmake)
 
+if(POLICY CMP0167)
+  cmake_policy(SET CMP0167 NEW) # Boost describes itself; CMake 3.30 warns about its own finder
+endif()
 find_package(Boost 1.74 REQUIRED COMPONENTS filesystem program_options)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt 9 REQUIRED)

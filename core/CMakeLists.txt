@@ -10,15 +10,24 @@ target_link_libraries(ergode_third_party INTERFACE
   Boost::filesystem Boost::program_options Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
   Threads::Threads tomlplusplus::tomlplusplus ${ERGODE_XXHASH_LIBRARY} ${CMAKE_DL_LIBS})
 
-# A folder's files are compiled as one source, which takes a third of the time: most of it goes on the same
+# Only the code that runs at every step, or on every draw, gains from the slower compile at -O2.
+set(per_step_sources block.cpp node.cpp pipeline.cpp chain_history.cpp rank_statistics.cpp split_sequences.cpp
+  row_text.cpp stored_stream.cpp chain_host.cpp posterior.cpp)
+
+# A target's files are compiled as one source, which takes a third of the time: most of it goes on the same
 # templates. So their private names must differ. -DCMAKE_UNITY_BUILD=OFF compiles them one by one.
-function(ergode_compile_as_core target)
-  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
-  ergode_precompile(${target} core <fmt/format.h>)
+function(ergode_compile_as_core target level)
+  target_include_directories(${target} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:${level}>)
   set_target_properties(${target} PROPERTIES UNITY_BUILD_BATCH_SIZE 0
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
   if(NOT DEFINED CMAKE_UNITY_BUILD)
     set_target_properties(${target} PROPERTIES UNITY_BUILD ON)
+  endif()
+  if(level STREQUAL -O1)
+    # This fuses multiplications and additions as -O2 does, so that a seed gives the same draws at both.
+    target_compile_options(${target} PRIVATE $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fexpensive-optimizations>)
+    ergode_precompile(${target} core <fmt/format.h>)
   endif()
 endfunction()
 
@@ -26,21 +35,23 @@ endfunction()
 set(ERGODE_LAYERS support config tables block loader model workers statistics store checkpoint driver report
   cosmosis api)
 set(below ergode_sdk ergode_third_party)
+list(JOIN per_step_sources "|" per_step_pattern)
 foreach(layer IN LISTS ERGODE_LAYERS)
   file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
+  set(per_step ${sources})
+  list(FILTER per_step INCLUDE REGEX "/(${per_step_pattern})$")
+  list(FILTER sources EXCLUDE REGEX "/(${per_step_pattern})$")
   add_library(ergode_${layer} STATIC ${sources})
-  target_include_directories(ergode_${layer} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
   target_link_libraries(ergode_${layer} PUBLIC ${below})
-  ergode_compile_as_core(ergode_${layer})
+  ergode_compile_as_core(ergode_${layer} -O1)
+  if(per_step)
+    add_library(ergode_${layer}_per_step OBJECT ${per_step})
+    target_link_libraries(ergode_${layer}_per_step PRIVATE ${below})
+    ergode_compile_as_core(ergode_${layer}_per_step -O2)
+    target_sources(ergode_${layer} PRIVATE $<TARGET_OBJECTS:ergode_${layer}_per_step>)
+  endif()
   set(below ergode_${layer})
 endforeach()
-
-# Only the code that runs at every step, or on every draw, gains from the slower compile. GCC 12 crashes on a
-# precompiled header of another level.
-set_source_files_properties(block/block.cpp model/node.cpp model/pipeline.cpp driver/chain_host.cpp driver/posterior.cpp
-  statistics/chain_history.cpp statistics/rank_statistics.cpp statistics/split_sequences.cpp store/row_text.cpp
-  store/stored_stream.cpp
-  PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2> SKIP_PRECOMPILE_HEADERS ON)
 
 # netCDF is optional, and is not linked: `ergode export` opens it by the name of its major version.
 find_path(ERGODE_NETCDF_INCLUDE_DIR netcdf_mem.h)
@@ -56,7 +67,7 @@ file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(ergode ${sources})
 target_link_libraries(ergode PRIVATE ${below})
 target_compile_definitions(ergode PRIVATE ERGODE_VERSION="${PROJECT_VERSION}")
-ergode_compile_as_core(ergode)
+ergode_compile_as_core(ergode -O1)
 set_target_properties(ergode PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 # The same code for other programs. It exports only what <ergode/ergode.hpp> declares.
