@@ -59,7 +59,6 @@ Audit::Audit(const RunContext& run, const Subject& subject, Tally seen, std::uin
       account_(subject.stage, Account::after_chains, seen_),
       seed_(derive_seed({subject.seed, account_.stage, account_.chain})) {
   account_.limit = evaluations_left;
-  account_.keeps_far_points = false;
 }
 
 const std::vector<double>& Audit::best() const {
@@ -197,7 +196,9 @@ void Audit::check_tails(Ending ending, const Summary& summary, std::vector<Remar
 }
 
 std::optional<Remark> Audit::check_missed_mode() {
-  std::vector<std::vector<double>> candidates = seen_.far_points.points();
+  FarPoints far_points = seen_.far_points;
+  far_points.add(account_.tally.far_points, seen_.max_loglike);  // the probe of a tail may have met a mode
+  std::vector<std::vector<double>> candidates = far_points.points();
   if (!seen_.best.empty()) candidates.push_back(seen_.best);
   const std::string unchecked =
       "the run evaluated a high point far from its draws, which may be another mode, ";

@@ -11,9 +11,9 @@ namespace {
 
 constexpr std::size_t fewest_draws_to_probe = 100;
 
-// A tail is long if the parameter's kurtosis is above the first of these, and that side gives it more than
-// the second. A normal has 3 and 1.5. Only the longest few are followed.
-constexpr double long_kurtosis = 4, long_side = 2;
+// A tail is long if the parameter's kurtosis is above the first of these, and a draw on that side lies beyond
+// the second. A normal's kurtosis is 3. Only the longest few are followed.
+constexpr double long_kurtosis = 4, long_reach = 3;
 constexpr std::size_t most_tails = 32;
 
 /// A tail begins here. The draws know its mass, which turns a density along it into a probability.
@@ -33,7 +33,8 @@ constexpr double negligible_variance = 0.002, ample_variance = 3;
 struct Tail {
   std::size_t parameter;
   double sign;
-  double fourth_moment = 0, mass = 0;
+  double fourth_moment = 0;       // of the whole side
+  double mass = 0, variance = 0;  // of the draws beyond tail_start
   double reach = 0;               // of the outermost draw
   double outermost_variance = 0;  // that this draw adds
   const double* outermost = nullptr;
@@ -55,7 +56,7 @@ std::vector<Tail> long_tails(const Columns& columns, std::span<const WeightedPoi
       Tail& side = sides[draw.values[i] > mean ? 1 : 0];
       const double distance = std::abs(draw.values[i] - mean) / sd, share = draw.weight / total;
       side.fourth_moment += share * distance * distance * distance * distance;
-      if (distance > tail_start) side.mass += share;
+      if (distance > tail_start) side.mass += share, side.variance += share * distance * distance;
       if (distance <= side.reach) continue;
       side.reach = distance;
       side.outermost_variance = share * distance * distance;
@@ -63,8 +64,7 @@ std::vector<Tail> long_tails(const Columns& columns, std::span<const WeightedPoi
     }
     const double kurtosis = sides[0].fourth_moment + sides[1].fourth_moment;
     for (const Tail& side : sides)
-      if (kurtosis > long_kurtosis && side.fourth_moment > long_side && side.reach > tail_start)
-        found.push_back(side);
+      if (kurtosis > long_kurtosis && side.reach > long_reach) found.push_back(side);
   }
   std::ranges::stable_sort(found, std::greater(), &Tail::fourth_moment);
   if (found.size() > most_tails) found.erase(found.begin() + most_tails, found.end());
@@ -114,37 +114,41 @@ double integrate(const Node& inner, const Node& outer, int order, const Node& un
          (rise == 0 ? 1 : std::expm1(rise) / rise);
 }
 
-/// As a share of the draws' variance, less that of the outermost draw: the others are a fair sample of what
-/// lies within it, so it stands for a part of the rest. The density is taken never to rise outwards: where it
-/// does there is another mode, which is for find_missed_mode to weigh.
-double variance_beyond_draws(const Tail& tail, const Ray& ray) {
+/// As a share of the draws' variance. The density is taken never to rise outwards: where it does there is
+/// another mode, which is for find_missed_mode to weigh.
+double missing_variance(const Tail& tail, const Ray& ray) {
   const Node edge = ray.at(tail.reach);
   if (!std::isfinite(edge.log_density)) return 0;
   Node next = ray.at(node_ratio * edge.distance);
   if (edge.log_density - next.log_density > steep_power * std::log(node_ratio)) return 0;
 
-  double mass = 0, variance = 0;
+  double mass = 0, within = 0, beyond = 0;  // the last two are variances
   Node last = edge;
   for (std::size_t k = 1; k <= inner_segments; ++k) {
     Node inner =
         ray.at(tail.reach * std::pow(tail_start / tail.reach, static_cast<double>(k) / inner_segments));
     inner.log_density = std::max(inner.log_density, last.log_density);
     mass += integrate(inner, last, 0, edge);
+    within += integrate(inner, last, 2, edge);
     last = inner;
   }
   last = edge;
   for (std::size_t k = 1;; ++k) {
     next.log_density = std::min(next.log_density, last.log_density);
     const double added = integrate(last, next, 2, edge);
-    variance += added;
+    beyond += added;
     mass += integrate(last, next, 0, edge);
     const double scale = tail.mass / mass;
-    if (k == most_outer_segments || !(scale * added > negligible_variance) ||
-        scale * variance > ample_variance)
-      return std::fmax(scale * variance - tail.outermost_variance, 0);
+    if (k == most_outer_segments || !(scale * added > negligible_variance) || scale * beyond > ample_variance)
+      break;
     last = next;
     next = ray.at(node_ratio * last.distance);
   }
+  // The outermost draw stands for a part of what lies beyond it. It may also lie alone, past a stretch of the
+  // tail that has too few draws.
+  const double scale = tail.mass / mass;
+  return std::fmax(
+      std::fmax(scale * beyond - tail.outermost_variance, scale * (within + beyond) - tail.variance), 0);
 }
 
 }  // namespace
@@ -156,7 +160,7 @@ std::vector<double> estimate_truncation_bias(const Columns& columns, std::span<c
   Moments moments(columns.sampled.size());
   for (const WeightedPoint& draw : draws) moments.add(draw.values, draw.weight);
   for (const Tail& tail : long_tails(columns, draws, moments))
-    found[tail.parameter] += variance_beyond_draws(tail, Ray(tail, columns, draws, moments, evaluate));
+    found[tail.parameter] += missing_variance(tail, Ray(tail, columns, draws, moments, evaluate));
   for (double& share : found) share = 1 - 1 / std::sqrt(1 + share);
   return found;
 }

@@ -1,4 +1,7 @@
 // The stop rule's bound on the errors of widths and limits, and values that strain the statistics.
+#include <fmt/core.h>
+
+#include <algorithm>
 #include <numbers>
 
 #include "pitfall_run.hpp"
@@ -65,6 +68,21 @@ TEST(HeavyTail, IsProbedAlikeOnResuming) {
   const std::string first = target.results("out");
   ASSERT_STATUS(target.run("out", {"--resume"}), status);
   EXPECT_EQ(target.results("out"), first);
+}
+
+TEST(HeavyTail, ShowsAModeThatOnlyItsProbeMeets) {
+  const PitfallRun target({"parameters.p.x={min=-10,max=10,start=3,size=1}", "modules.m.degrees=5",
+                           "run.sampler=plain_walk", "samplers.plain_walk.width=0.2", "stop.draws=5000",
+                           "stop.sd_error=inf"});
+  ASSERT_STATUS(target.run("alone"), 0);
+  EXPECT_TRUE(target.summary("alone").number("/converged"));
+  // The probe's first step goes half as far again as the outermost draw.
+  const double mean = target.summary("alone").number("/parameters/p.x_0/mean");
+  const double decoy =
+      std::lerp(mean, std::ranges::max(chain_columns(target.folder / "alone")["p.x_0"]), 1.5);
+  ASSERT_STATUS(
+      target.run("out", set({fmt::format("modules.m.decoy={}", decoy), "modules.m.decoy_width=1e-4"})), 0);
+  EXPECT_THAT(target.warnings("out"), Mentions("missed another mode"));
 }
 
 TEST(HeavyTail, LeavesTheStatusOfARunOfSetLength) {

@@ -15,9 +15,10 @@ using namespace core;
 
 constexpr std::size_t sample_size = 20'000;
 
-/// x has the given density, and y follows it along a thin ridge. The draws of x end at `cut`.
+/// x has the given density, and y follows it along a thin ridge. The draws of x end at `cut`, but for a pair
+/// at plus and minus `outlier`.
 struct CutSample {
-  CutSample(double (*log_density)(double), double cut) {
+  CutSample(double (*log_density)(double), double cut, double outlier = 0) {
     constexpr double slope = 30;
     const auto complete = [&](double* point) {
       point[2] = 0;
@@ -30,6 +31,7 @@ struct CutSample {
       do {
         point[0] = random.uniform(-cut, cut);
       } while (std::log(random.uniform()) > log_density(point[0]));
+      if (draws.size() < 2) point[0] = draws.empty() ? outlier : -outlier;
       point[1] = slope * point[0] + random.normal();
       complete(point.data());
       draws.push_back({point.data(), 1});
@@ -62,6 +64,12 @@ TEST(TruncationBias, IsWhatAStudentTailHoldsBeyondTheDraws) {
     const double truth = expected_bias(cut, 3);
     for (const double found : CutSample(student_3, cut).bias) EXPECT_NEAR(found, truth, 0.15 * truth) << cut;
   }
+}
+
+TEST(TruncationBias, IsNotHiddenByALoneOutlier) {
+  const double truth = 1 - std::sqrt((student_3_variance(8) + 2.0 * 30 * 30 / sample_size) / 3);
+  // This sample also lacks a tenth of the tail's mass, which the estimate takes from the draws.
+  EXPECT_NEAR(CutSample(student_3, 8, 30).bias[0], truth, 0.25 * truth);
 }
 
 TEST(TruncationBias, EndsWhereThePriorDoes) {
