@@ -50,6 +50,26 @@ constexpr std::size_t moved_draws = 40;
 /// Each step of a slide covers this share of the way to the draws' mean.
 constexpr double slide_step = 0.1;
 
+// A few draws are strays if they lie this many times as far from the mean as all others.
+constexpr std::size_t most_strays = 5;
+constexpr double stray_gap = 2;
+
+/// A stray draw in another mode stands for little of it, but would stretch the draws' range over it.
+std::vector<WeightedPoint> without_strays(const Columns& columns, std::span<const WeightedPoint> draws) {
+  std::vector<WeightedPoint> kept(draws.begin(), draws.end());
+  Moments moments(columns.sampled.size());
+  for (const WeightedPoint& draw : draws) moments.add(draw.values, draw.weight);
+  for (std::size_t i = 0; i < columns.sampled.size() && kept.size() >= fewest_draws_for_modes; ++i) {
+    const double mean = moments.mean(i);
+    const auto distance = [&](const WeightedPoint& draw) { return std::abs(draw.values[i] - mean); };
+    std::array<WeightedPoint, most_strays + 1> furthest;
+    std::ranges::partial_sort_copy(kept, furthest, std::greater(), distance, distance);
+    const double edge = stray_gap * distance(furthest.back());
+    std::erase_if(kept, [&](const WeightedPoint& draw) { return distance(draw) > edge; });
+  }
+  return kept;
+}
+
 /// The mode that the draws are in, against which points outside it are weighed.
 class SampledMode {
  public:
@@ -199,7 +219,7 @@ class SampledMode {
       by_distance.emplace_back(squares, by_distance.size());
     }
     std::array<std::pair<double, std::size_t>, neighbours> nearest;
-    static_assert(neighbours <= fewest_draws_for_modes);
+    static_assert(neighbours <= fewest_draws_for_modes - most_strays);
     std::ranges::partial_sort_copy(by_distance, nearest);
     const auto height = [&](const auto& one) { return columns_.log_posterior(draws_[one.second].values); };
     return draws_[std::ranges::max(nearest, {}, height).second].values;
@@ -219,7 +239,8 @@ std::optional<MissedMode> find_missed_mode(const Columns& columns, std::span<con
                                            const std::vector<std::vector<double>>& candidates,
                                            const Evaluate& evaluate, std::uint64_t seed) {
   if (draws.size() < fewest_draws_for_modes || candidates.empty()) return std::nullopt;
-  const SampledMode sampled(columns, draws);
+  const std::vector<WeightedPoint> bulk = without_strays(columns, draws);
+  const SampledMode sampled(columns, bulk);
   if (!sampled.has_volume()) return std::nullopt;
   const double least = std::log(telling_variance);
   std::map<double, const Point*, std::greater<>> suspects;

@@ -37,6 +37,30 @@ TEST(MissedMode, IsFoundBehindAValleyThatLiesCloseToTheDraws) {
   EXPECT_TRUE(missed->spoils_widths);
 }
 
+TEST(MissedMode, IsFoundThoughOneDrawStrayedIntoIt) {
+  // A normal, and at 20 another with 1% of the mass. That adds 4 to the variance, and one draw adds 0.08.
+  const auto complete = [](double* point) {
+    const double x = point[0];
+    point[1] = 0;
+    point[2] = std::log(std::exp(-x * x / 2) + 0.01 * std::exp(-(x - 20) * (x - 20) / 2));
+  };
+  Random random(1);
+  std::vector<std::array<double, 3>> points(5000);
+  std::vector<WeightedPoint> draws;
+  for (auto& point : points) {
+    point[0] = draws.empty() ? 20.5 : random.normal();
+    complete(point.data());
+    draws.push_back({point.data(), 1});
+  }
+  const auto evaluate = [&](std::vector<double>& batch) {
+    for (std::size_t at = 0; at < batch.size(); at += 3) complete(&batch[at]);
+  };
+  const std::vector<double> stray(points[0].begin(), points[0].end());
+  const auto missed = find_missed_mode({.sampled = {{"p.x"}}}, draws, {stray}, evaluate, 1);
+  ASSERT_TRUE(missed);
+  EXPECT_TRUE(missed->spoils_widths);
+}
+
 TEST(MissedMode, IsNotASpikeOfOnePriorInTheTailOfAnotherParameter) {
   // ln x is uniform from -9 to 0, and y is exponential, so there is one mode.
   const auto complete = [](double* point) {
