@@ -3,7 +3,7 @@
 #
 #   ergode_forward(OLD NEW [WITH OLD...] [NAMES code])
 #
-# WITH lists the old headers that OLD included. NAMES defines, in ergode::kit, the names that NEW has lost.
+# WITH lists the headers that OLD included and NEW does not. NAMES defines, in ergode::kit, the names that NEW has lost.
 
 ergode_forward(adapters.hpp walk/adapters.hpp WITH gain.hpp proposal.hpp window.hpp
   NAMES [[using Feedback = AcceptanceFeedback;]])
@@ -91,7 +91,7 @@ ergode_forward(metric.hpp hamiltonian/metric.hpp)
 ergode_forward(mixing.hpp walk/mixing.hpp WITH factor.hpp window.hpp)
 ergode_forward(moments.hpp linalg/running_moments.hpp
   NAMES [[using Moments = RunningMoments;]])
-ergode_forward(point_files.hpp weighted/point_files.hpp
+ergode_forward(point_files.hpp weighted/point_files.hpp WITH <filesystem>
   NAMES [[
 class PointTable : public ParameterTable {
  public:
