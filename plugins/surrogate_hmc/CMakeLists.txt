@@ -1,5 +1,5 @@
-# A library apart from the plugin, so that tests can reach the moves.
-add_library(ergode_surrogate_walkers STATIC walkers.cpp)
+# A library apart from the plugin, so that tests can reach the moves and their evidence.
+add_library(ergode_surrogate_walkers STATIC evidence.cpp walkers.cpp)
 target_link_libraries(ergode_surrogate_walkers PUBLIC Ergode::surrogate_kit)
 set_target_properties(ergode_surrogate_walkers PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <kit/accept.hpp>
+#include <kit/surrogate/linear_algebra.hpp>
 #include <vector>
 
 namespace ergode::surrogate {
@@ -15,6 +16,15 @@ enum Move : std::size_t {
   move_kinds
 };
 using MoveProbabilities = std::array<double, move_kinds>;
+
+/// A long HMC move. Each weight is the true posterior over the model's, neither of them normalised.
+struct LongMove {
+  std::size_t walker = 0;
+  VectorXd proposal;
+  double start_log_weight = 0, proposal_log_weight = 0;
+
+  void state(auto& archive) { archive(walker, proposal, start_log_weight, proposal_log_weight); }
+};
 
 /// What the moves have shown in this period.
 struct MoveStatistics {

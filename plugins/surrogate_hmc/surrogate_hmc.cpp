@@ -6,13 +6,15 @@
 // acceptance, also called the surrogate transition method, with a whole HMC chain as its first stage: see
 // Christen and Fox (2005), "Markov chain Monte Carlo using an approximation", Journal of Computational and
 // Graphical Statistics 14(4), 795-810. The mode search uses Preuss (2010), "Niching the CMA-ES via
-// nearest-better clustering", GECCO Companion, 1711-1718.
+// nearest-better clustering", GECCO Companion, 1711-1718. The evidence comes from the bridge sampling of
+// Meng and Wong (1996), Statistica Sinica 6, 831-860.
 #include <ergode/sampler.hpp>
 #include <kit/options.hpp>
 #include <kit/surrogate/modes/mode_coverage.hpp>
 #include <kit/text.hpp>
 
 #include "active_learning.hpp"
+#include "evidence.hpp"
 #include "schedule.hpp"
 #include "walkers.hpp"
 
@@ -35,7 +37,8 @@ class SurrogateHmc {
     about.title("surrogate_hmc",
                 "Exact HMC on a learnt model: the fewest calls of a likelihood without gradients");
     about.population();
-    about.state_version(2);
+    about.gives_evidence();
+    about.state_version(3);
     about.integer("batch", "Training points evaluated at once; default: 16, or run.chains if that is more")
         .between(4, 4096);
     about
@@ -61,7 +64,8 @@ class SurrogateHmc {
         covariance_(setup.covariance().begin(), setup.covariance().end()),
         surrogate_(setup.space()),
         previous_fit_{SurrogatePosterior(setup.space())},
-        walkers_(std::vector(chains_, setup.best().value_or(setup.start())), {}) {
+        walkers_(std::vector(chains_, setup.best().value_or(setup.start())), {}),
+        evidence_(setup.space()) {
     kit::allow_option(setup, "restart_calls", search_.restarts > 0, "with 'restarts' above 0");
     setup.set_walkers(chains_);
   }
@@ -105,7 +109,8 @@ class SurrogateHmc {
     report.set("climbing_calls", mode_search_calls_);
     report.set("warmup_calls", warmup_calls_);
     if (stage_ < Stage::sampling) return;
-    doubt_missed_mode(chain);
+    const bool missed_mode = doubt_missed_mode(chain);
+    if (report.complete() && chain.is_last_stage()) report_evidence(chain, report, missed_mode);
     report.set("acceptance", statistics.total().rate());
     if (!surrogate_.ready()) return;
     report.set("model.acceptance", statistics.tallies[long_hmc].rate());
@@ -126,6 +131,7 @@ class SurrogateHmc {
             validation_, walkers_, last_statistics_, trained_on_, next_review_, mode_search_calls_,
             warmup_calls_, reviews_, returns_);
     if (archive.version() >= 2) archive(coverage_);
+    if (archive.version() >= 3) archive(evidence_);
   }
 
  private:
@@ -143,8 +149,10 @@ class SurrogateHmc {
     walkers_.step(chain, surrogate_, training_set_);
     if (chain.warming_up()) {
       coverage_ = {};
+      evidence_.clear();
       return;
     }
+    if (stage_ == Stage::sampling) evidence_.add(walkers_.long_moves());
     const bool had_enough = has_enough_draws();
     coverage_.add(walkers_.points());
     if (!has_enough_draws() || dimension_ > std::int64_t{max_dimensions}) return;
@@ -164,12 +172,28 @@ class SurrogateHmc {
                                   (coverage_draws_base + coverage_draws_per_dimension * dimension_) * steps);
   }
 
-  void doubt_missed_mode(Chain& chain) {
+  /// True if there is one.
+  bool doubt_missed_mode(Chain& chain) {
     const std::optional<std::string> place =
         coverage_.missed_mode(chain, mode_search_.modes(), surrogate_, validation_.residuals);
     if (place)
       chain.doubt("the chains have missed a part of the posterior near " + *place +
                   ", so it may have separate modes; use nested or tempering");
+    return place.has_value();
+  }
+
+  EvidenceEstimator::Estimate estimate_evidence(Chain& chain, bool missed_mode) const {
+    if (missed_mode) return {{}, "the chains have missed a part of the posterior"};
+    if (stage_ == Stage::fallback) return {{}, "the sampler fell back to Metropolis"};
+    if (walkers_.statistics().underrated_share() > max_underrated)
+      return {{}, "the surrogate badly underrates a part of the posterior"};
+    return evidence_.estimate(chain, surrogate_, active_learning_.unweighted_draws());
+  }
+
+  void report_evidence(Chain& chain, Report& report, bool missed_mode) const {
+    const auto [log_evidence, why_none] = estimate_evidence(chain, missed_mode);
+    if (why_none.empty()) return report.evidence(log_evidence.value, log_evidence.error);
+    report.set("why_no_evidence", why_none);
   }
 
   void start(Chain& chain) {
@@ -279,6 +303,7 @@ class SurrogateHmc {
     if (tried < min_moves_to_judge_refit) return;
     const double upper_limit = tally.rate() + 1 / std::sqrt(tried);  // at least two standard errors up
     if (upper_limit >= min_acceptance_ratio * previous_fit_.acceptance) return;
+    evidence_.discard_period();
     surrogate_ = previous_fit_.surrogate;
     previous_fit_.acceptance = 0;
     walkers_.expect(previous_fit_.residuals);
@@ -319,6 +344,7 @@ class SurrogateHmc {
                         last_statistics_.worst_residual > refit_worst_residual;
     if (flawed && !training_set_.full()) {
       previous_fit_ = {surrogate_, acceptance, residuals};
+      evidence_.end_period(surrogate_);
       refit_while_sampling(chain);
     }
     walkers_.begin_period();
@@ -377,6 +403,7 @@ class SurrogateHmc {
   Validation validation_;
   Walkers walkers_;
   ModeCoverage coverage_;
+  EvidenceEstimator evidence_;
   MoveStatistics last_statistics_;
   std::int64_t trained_on_ = 0, next_review_ = 0, mode_search_calls_ = 0, warmup_calls_ = 0;
   int reviews_ = 0, returns_ = 0;

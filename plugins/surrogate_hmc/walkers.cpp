@@ -86,19 +86,31 @@ void Walkers::record_weight(double residual, double log_weight, PointView propos
   statistics_.mass += weight;
 }
 
+void Walkers::add_long_move(SurrogatePosterior& surrogate, std::size_t walker, PointView proposal) {
+  const auto log_weight = [&](PointView point) {
+    return point.finite() ? surrogate.log_weight(surrogate.predict(point), Tempering::tails) : -HUGE_VAL;
+  };
+  long_moves_.push_back({walker, as_vector(proposal.x()), log_weight(points_[walker]), log_weight(proposal)});
+}
+
 void Walkers::step(Chain& chain, SurrogatePosterior& surrogate, TrainingSet& training_set) {
   Batch proposals = chain.space().batch();
   std::vector<Attempt> attempts;
+  long_moves_.clear();
   for (std::size_t k = 0; k < points_.size(); ++k) {
     Attempt attempt{k, choose(chain)};
     Point proposal = points_[k];
-    if (!propose(chain, surrogate, attempt, proposal.x())) continue;
+    if (!propose(chain, surrogate, attempt, proposal.x())) {
+      if (attempt.move == long_hmc) add_long_move(surrogate, k, points_[k]);
+      continue;
+    }
     proposals.add().assign(proposal);
     attempts.push_back(attempt);
   }
   training_set.evaluate(chain, proposals);
   statistics_.overrated_runs.resize(points_.size());
   for (std::size_t k = 0; k < attempts.size(); ++k) {
+    if (attempts[k].move == long_hmc) add_long_move(surrogate, attempts[k].walker, proposals[k]);
     const bool accepted = decide(chain, surrogate, attempts[k], proposals[k]);
     statistics_.tallies[attempts[k].move].add(accepted);
     if (accepted) points_[attempts[k].walker].assign(proposals[k]);

@@ -21,6 +21,9 @@ class Walkers {
   /// Records each walker where it stands.
   void record(Chain& chain) const;
 
+  /// Those of the last step.
+  const std::vector<LongMove>& long_moves() const { return long_moves_; }
+
   void expect(Residuals residuals) { expected_ = residuals; }
   /// Forgets all statistics but the importance weights.
   void begin_period();
@@ -58,6 +61,7 @@ class Walkers {
   /// False if the proposal is the walker's own point.
   bool propose(Chain& chain, SurrogatePosterior& surrogate, Attempt& attempt, std::span<double> x);
   bool decide(Chain& chain, SurrogatePosterior& surrogate, const Attempt& attempt, PointView proposal);
+  void add_long_move(SurrogatePosterior& surrogate, std::size_t walker, PointView proposal);
   void record_weight(double residual, double log_weight, PointView proposal);
 
   std::vector<Point> points_;
@@ -68,6 +72,7 @@ class Walkers {
   std::vector<Draw> draws_;
   std::optional<Point> outlier_;
   Residuals expected_;
+  std::vector<LongMove> long_moves_;
 };
 
 }  // namespace ergode::surrogate

@@ -34,7 +34,8 @@ class GradientFree : public testing::Test {
                             "--workers", "1", "--output", "out", "--overwrite"} +
                           set(settings));
   }
-  double number(const std::string& pointer) const { return read_summary(folder_ / "out").number(pointer); }
+  Json summary() const { return read_summary(folder_ / "out"); }
+  double number(const std::string& pointer) const { return summary().number(pointer); }
   std::vector<double> column(const std::string& name) const {
     return chain_columns(folder_ / "out").at(name);
   }

@@ -1,6 +1,8 @@
 // Each kind of surrogate_hmc's moves alone, on a model that was trained on the wrong likelihood.
 #include <gtest/gtest.h>
 
+#include <ergode/math.hpp>
+#include <surrogate_hmc/evidence.hpp>
 #include <surrogate_hmc/walkers.hpp>
 
 namespace ergode::surrogate {
@@ -87,6 +89,41 @@ TEST_P(WrongModel, LeavesTheTargetUnchanged) {
 }
 
 INSTANTIATE_TEST_SUITE_P(SurrogateMoves, WrongModel, testing::Values(long_hmc, short_hmc, random_walk));
+
+// The model has a second peak, 20 times as high, that no proposal reaches. Some of the outline's draws lie
+// there. GammaHost's posterior integrates to 1.
+TEST(EvidenceEstimator, IsNotMisledByAFalsePeakThatTheProposalsNeverReach) {
+  GammaHost host;
+  Chain chain = host.chain();
+  const auto gamma_draw = [&] { return -std::log(chain.random().uniform() * chain.random().uniform()); };
+  std::vector<Observation> seen;
+  for (double x = 0.05; x < 40; x += 0.1)
+    seen.push_back({VectorXd::Constant(1, x), log_add_exp(std::log(x) - x, 2 - 0.5 * square(x - 30))});
+  std::vector<Draw> outline;
+  std::vector<Point> starts(100, chain.space().point());
+  for (Point& start : starts) {
+    start[0] = gamma_draw();
+    chain.evaluate(start);
+    outline.push_back({as_vector(start.x()), start.logpost()});
+  }
+  SurrogatePosterior surrogate(chain.space());
+  ASSERT_TRUE(surrogate.fit(seen, outline, chain));
+  VectorXd gradient(1);
+  ASSERT_GT(surrogate.model()(VectorXd::Constant(1, 30), gradient), 0);
+
+  Walkers walkers(starts, {1, 0, 0});
+  TrainingSet training_set;
+  EvidenceEstimator evidence(chain.space());
+  for (int step = 0; step < 10; ++step) {
+    walkers.step(chain, surrogate, training_set);
+    evidence.add(walkers.long_moves());
+  }
+  for (std::size_t k = 0; k < 4; ++k) outline[k].x[0] = 30;
+  const auto [found, why_none] = evidence.estimate(chain, surrogate, outline);
+  ASSERT_EQ(why_none, "");
+  EXPECT_LT(found.error, 0.05);
+  EXPECT_NEAR(found.value, 0, 3.5 * found.error);
+}
 
 }  // namespace
 }  // namespace ergode::surrogate

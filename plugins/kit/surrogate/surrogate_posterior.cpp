@@ -252,6 +252,12 @@ double SurrogatePosterior::propose_random_walk(Chain& chain, std::span<double> x
   return map_.constrain(y, x) - before;
 }
 
+double SurrogatePosterior::log_density(const Space& space, std::span<const double> y, Tempering tempering) {
+  kit::PhasePoint phase(y.size());
+  std::ranges::copy(y, phase.position.begin());
+  return evaluate(space, phase, tempering) ? phase.log_density : -HUGE_VAL;
+}
+
 Prediction SurrogatePosterior::predict(PointView point) {
   x_ = as_vector(point.x());
   const double rest = point.logprior() + log_jacobian(point.x()), predicted = model_(x_, gradient_);

@@ -37,6 +37,8 @@ class SurrogatePosterior {
   /// A random-walk move that owes nothing to the model. Returns the log of its Hastings factor.
   double propose_random_walk(Chain& chain, std::span<double> x);
 
+  /// Of the model's tempered posterior, at a point of `coordinates`; -infinity outside the prior.
+  double log_density(const Space& space, std::span<const double> y, Tempering tempering);
   Prediction predict(PointView point);
   /// What tempering adds to this log-density.
   double tempering_term(double log_density, Tempering tempering) const;
@@ -48,6 +50,9 @@ class SurrogatePosterior {
   double squared_distance(const Space& space, PointView a, PointView b) const;
 
   const SurrogateLikelihood& model() const { return model_; }
+  /// Those in which the chains move, and the period of each; 0 for none.
+  const kit::Unconstrained& coordinates() const { return map_; }
+  const VectorXd& periods() const { return support_.period; }
   const TypicalSet& typical_set() const { return typical_set_; }
   double trajectories() const { return transitions_; }
 

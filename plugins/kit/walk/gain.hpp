@@ -1,4 +1,4 @@
-// The step sizes of a stochastic approximation (Robbins and Monro 1951).
+// The step sizes of a stochastic approximation, as in Andrieu and Thoms (2008).
 #pragma once
 
 #include <algorithm>
