@@ -6,11 +6,17 @@ namespace {
 
 TEST_F(GradientFree, SurrogateFindsTheWholeOfACurvedRidge) {
   pose("twisted", 4);
-  ASSERT_STATUS(run("surrogate_hmc"), 0);
-  EXPECT_LT(calls(), 4000);
-  for (std::size_t i = 0; i < 4; ++i) expect_moments(i, 0, std::sqrt(6.5 / 4), 5);
-  EXPECT_GT(number("/diagnostics/model/acceptance"), 0.7);
-  EXPECT_LT(number("/diagnostics/model/residual"), 0.2);
+  std::vector<double> costs;
+  for (int seed = 1; seed <= 3; ++seed) {
+    ASSERT_STATUS(run("surrogate_hmc", {}, seed), 0);
+    costs.push_back(calls());
+    for (std::size_t i = 0; i < 4; ++i) expect_moments(i, 0, std::sqrt(6.5 / 4), 5);
+    EXPECT_GT(number("/diagnostics/model/acceptance"), 0.7);
+    EXPECT_LT(number("/diagnostics/model/residual"), 0.2);
+  }
+  // The median, since about one run in twenty-five takes far more calls than the rest.
+  std::ranges::sort(costs);
+  EXPECT_LT(costs[1], 4000);
 }
 
 TEST_F(GradientFree, SurrogateFindsHeavyTailsOnScalesThatSpanDecades) {
