@@ -37,6 +37,8 @@ Run::Run(Recipe recipe, std::optional<Reuse> reuse, const Environment& environme
       saved_(read_checkpoints()),
       early_(read_early_checkpoint()),
       data_files_(settings_, folder_.get(), !saved_.empty(), environment.log) {
+  if (!folder_ && settings_.keep_warmup)
+    settings_.warnings.emplace_back("run.keep_warmup has no effect on a run in memory");
   settings_.seed = state_.choices.seed = choose_seed();
   executor_ = make_executor(recipe_, settings_, environment.process, environment.log, environment.world);
   model_ = executor_.pool->seat(0).evaluator().description();

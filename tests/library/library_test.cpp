@@ -219,6 +219,11 @@ TEST_F(Library, ResumesAFunctionUnlessItHasChanged) {
               Mentions("only that program can run it"));
 }
 
+TEST_F(Library, SaysThatWarmupIsNotKeptInMemory) {
+  EXPECT_THAT(sample(loglike, parameters, {.seed = 1, .settings = {"run.keep_warmup=true"}}).warnings,
+              ElementsAre(Mentions("run.keep_warmup has no effect")));
+}
+
 TEST_F(Library, NamesTheCauseOfBadInput) {
   const auto expect_refusal = [](const std::vector<Parameter>& listed, const RunOptions& options,
                                  const std::string& cause) {
