@@ -29,8 +29,9 @@ constexpr int status_unfinished = 3;
 constexpr double progress_interval = 0.2, status_interval = 2;
 
 std::string progress_line(const Progress& now, const Progress& before, double seconds) {
-  std::string line = fmt::format("{}{}{}: {} evaluations", now.sampler, now.sampler.empty() ? "" : ", ",
-                                 now.phase, with_commas(now.evaluations));
+  if (now.sampler.empty()) return now.phase;  // no stage has begun, so nothing is counted yet
+  std::string line =
+      fmt::format("{}, {}: {} evaluations", now.sampler, now.phase, with_commas(now.evaluations));
   if (now.evaluations > before.evaluations && seconds > 0) {
     const double rate = static_cast<double>(now.evaluations - before.evaluations) / seconds;
     line += rate < 100 ? fmt::format(" ({:.2g}/s)", rate) : " (" + with_commas(std::llround(rate)) + "/s)";
@@ -140,8 +141,7 @@ void Monitor::leave(int status) {
 }
 
 void Monitor::show_progress(double now) {
-  if (!source_) return;
-  progress_ = source_();
+  if (source_) progress_ = source_();
   if (progress_.phase != at_phase_start_.phase || progress_.sampler != at_phase_start_.sampler) {
     at_phase_start_ = progress_;
     phase_began_ = now;

@@ -183,6 +183,23 @@ TEST_F(Library, ProgressCanCancelARunAndItsDrawsAreKept) {
   EXPECT_GT(result.draws.size(), 500U);
 }
 
+TEST_F(Library, ProgressIsHeardDuringTheFirstCall) {
+  std::atomic<bool> heard = false;
+  const auto waiting = [&](std::span<const double> x) {
+    heard.wait(false);
+    return loglike(x);
+  };
+  std::string first_phase;
+  RunOptions options{.seed = 1, .settings = {"stop.draws=10"}};
+  options.sinks.progress = [&](const RunProgress& progress) {
+    if (!heard.exchange(true)) first_phase = progress.phase;
+    heard.notify_all();
+  };
+  options.sampler = "metropolis";
+  sample(waiting, parameters, options);
+  EXPECT_EQ(first_phase, "starting");
+}
+
 TEST_F(Library, AnExceptionFromASinkEndsTheRunAndComesOut) {
   RunOptions options{.seed = 1, .settings = {"stop.ess=1e12"}};
   options.sinks.draw = [](const Draw&) { throw std::domain_error("enough"); };
