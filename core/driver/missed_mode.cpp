@@ -22,10 +22,14 @@ constexpr std::size_t fewest_draws_for_modes = 100;
 /// A point is far outside if it passes the draws' range on some axis by this share of the range.
 constexpr double range_margin = 0.1;
 
-// What a mode as wide as the draws would add to a variance, as a share of it. Above the first the run gets a
-// warning, as the mode may be wider. Above the second it is doubted: a width would be over 12% low. A
-// weighing may well be half too low.
+// What a mode adds to a variance, as a share of it. Above the first the run gets a warning, as the mode may
+// be wider than the draws. Above the second it is doubted: a width would be over 12% low.
 constexpr double telling_variance = 0.01, spoiling_variance = 0.3;
+
+// A weighing by moved draws may well be half too low, and far more for a mode of another shape. So a peak is
+// also judged by its height, as if it had this share of the draws' volume. With all of it, the tip of a thin
+// ridge would be taken for a mode that matters.
+constexpr double share_weighed = 0.5, least_volume = 0.2;
 
 /// A point that met a mode by chance may lie this far below its peak.
 double outskirts(std::size_t dimension) { return 4 + static_cast<double>(dimension); }
@@ -260,8 +264,8 @@ std::optional<MissedMode> find_missed_mode(const Columns& columns, std::span<con
     if (const double added = sampled.log_added_variance(peak); added > least)
       found = {"the chains seem to have missed another mode, or a thin tail, " + sampled.describe(peak) +
                    ". Try tempering or nested",
-               added > std::log(spoiling_variance) ||
-                   sampled.sample_added_variance(peak, evaluate) > spoiling_variance / 2};
+               added > std::log(spoiling_variance / least_volume) ||
+                   sampled.sample_added_variance(peak, evaluate) > spoiling_variance * share_weighed};
   }
   return found;
 }

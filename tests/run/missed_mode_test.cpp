@@ -61,6 +61,32 @@ TEST(MissedMode, IsFoundThoughOneDrawStrayedIntoIt) {
   EXPECT_TRUE(missed->spoils_widths);
 }
 
+TEST(MissedMode, SpoilsTheWidthsByItsMassAndNotByItsHeightAlone) {
+  Random random(1);
+  std::vector<std::array<double, 4>> points(5'000);
+  std::vector<WeightedPoint> draws;
+  for (auto& point : points) {
+    const double x = random.normal(), y = random.normal();
+    point = {x, y, 0, -(x * x + y * y) / 2};
+    draws.push_back({point.data(), 1});
+  }
+  // A peak 8 widths away and 4.5 lower adds 0.7 width^2 to the variance.
+  for (const double width : {0.15, 1.0}) {
+    const auto evaluate = [&](std::vector<double>& batch) {
+      for (double* point = batch.data(); point != batch.data() + batch.size(); point += 4) {
+        const double first = std::hypot(point[0], point[1]),
+                     second = std::hypot(point[0] - 8, point[1]) / width;
+        point[2] = 0;
+        point[3] = std::log(std::exp(-first * first / 2) + std::exp(-4.5 - second * second / 2));
+      }
+    };
+    const auto missed =
+        find_missed_mode({.sampled = {{"p.x"}, {"p.y"}}}, draws, {{8, 0, 0, -4.5}}, evaluate, 1);
+    ASSERT_TRUE(missed) << width;
+    EXPECT_EQ(missed->spoils_widths, width == 1) << width;
+  }
+}
+
 TEST(MissedMode, IsNotASpikeOfOnePriorInTheTailOfAnotherParameter) {
   // ln x is uniform from -9 to 0, and y is exponential, so there is one mode.
   const auto complete = [](double* point) {
