@@ -158,8 +158,9 @@ void read_stop(const Setting& pipeline, RunSettings& settings) {
   settings.stop = {*number<double>(stop, "ess"),         *number<double>(stop, "rhat"),
                    number<std::uint64_t>(stop, "draws"), number<std::uint64_t>(stop, "max_evaluations"),
                    number<double>(stop, "max_seconds"),  number<double>(stop, "sd_error")};
-  for (const char* key : {"ess", "rhat", "sd_error"})
-    if (settings.stop.draws && stop.is_set(key))
+  const bool accepts_heavy_tails = settings.stop.sd_error == INFINITY;  // which acts on any run
+  for (const std::string key : {"ess", "rhat", "sd_error"})
+    if (settings.stop.draws && stop.is_set(key) && !(key == "sd_error" && accepts_heavy_tails))
       settings.warnings.push_back(
           fmt::format("{}: stop.{} has no effect, as stop.draws is set", stop.where(key).text(), key));
 }
