@@ -109,7 +109,7 @@ class SurrogateHmc {
     report.set("climbing_calls", mode_search_calls_);
     report.set("warmup_calls", warmup_calls_);
     if (stage_ < Stage::sampling) return;
-    const bool missed_mode = doubt_missed_mode(chain);
+    const std::optional<MissedMode> missed_mode = tell_of_missed_mode(chain);
     if (report.complete() && chain.is_last_stage()) report_evidence(chain, report, missed_mode);
     report.set("acceptance", statistics.total().rate());
     if (!surrogate_.ready()) return;
@@ -172,27 +172,31 @@ class SurrogateHmc {
                                   (coverage_draws_base + coverage_draws_per_dimension * dimension_) * steps);
   }
 
-  /// True if there is one.
-  bool doubt_missed_mode(Chain& chain) {
-    const std::optional<std::string> place =
-        coverage_.missed_mode(chain, mode_search_.modes(), surrogate_, validation_.residuals);
-    if (place)
-      chain.doubt("the chains have missed a part of the posterior near " + *place +
-                  ", so it may have separate modes; use nested or tempering");
-    return place.has_value();
+  std::optional<MissedMode> tell_of_missed_mode(Chain& chain) {
+    auto missed = coverage_.missed_mode(chain, mode_search_.modes(), surrogate_, validation_.residuals);
+    if (!missed) return missed;
+    const std::string text = "the chains have missed a part of the posterior near " +
+                             coverage_.describe_location(chain.space(), missed->location) +
+                             ", so it may have separate modes; use nested or tempering";
+    missed->spoils_results ? chain.doubt(text) : chain.warn(text);
+    return missed;
   }
 
-  EvidenceEstimator::Estimate estimate_evidence(Chain& chain, bool missed_mode) const {
-    if (missed_mode) return {{}, "the chains have missed a part of the posterior"};
+  EvidenceEstimator::Estimate estimate_evidence(Chain& chain,
+                                                const std::optional<MissedMode>& missed_mode) const {
+    if (missed_mode && missed_mode->spoils_results)
+      return {{}, "the chains have missed a part of the posterior"};
     if (stage_ == Stage::fallback) return {{}, "the sampler fell back to Metropolis"};
     if (walkers_.statistics().underrated_share() > max_underrated)
       return {{}, "the surrogate badly underrates a part of the posterior"};
     return evidence_.estimate(chain, surrogate_, active_learning_.unweighted_draws());
   }
 
-  void report_evidence(Chain& chain, Report& report, bool missed_mode) const {
+  void report_evidence(Chain& chain, Report& report, const std::optional<MissedMode>& missed_mode) const {
     const auto [log_evidence, why_none] = estimate_evidence(chain, missed_mode);
-    if (why_none.empty()) return report.evidence(log_evidence.value, log_evidence.error);
+    if (why_none.empty())
+      return report.evidence(log_evidence.value,
+                             std::hypot(log_evidence.error, missed_mode ? missed_mode->mass : 0));
     report.set("why_no_evidence", why_none);
   }
 

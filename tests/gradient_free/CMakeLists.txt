@@ -1,5 +1,5 @@
 ergode_add_fixture(misleading_fixture misleading.cpp)
 
 ergode_add_tests(gradient_free ergode_surrogate_walkers ergode_kmc)
-add_dependencies(test_gradient_free ergode fixture_misleading_fixture module_black_box sampler_gambling_hmc
-  sampler_kmc_finite sampler_kmc_lite sampler_metropolis sampler_surrogate_hmc)
+add_dependencies(test_gradient_free ergode fixture_misleading_fixture fixture_pitfall_fixture module_black_box
+  sampler_gambling_hmc sampler_kmc_finite sampler_kmc_lite sampler_metropolis sampler_surrogate_hmc)

@@ -1,4 +1,5 @@
 // What surrogate_hmc says of a posterior with several modes, and of one that only looks like it.
+#include "harness/pitfall_run.hpp"
 #include "runs.hpp"
 
 namespace ergode::test {
@@ -83,6 +84,15 @@ TEST_F(Modes, AModeThatAnyCallCameNearIsVisitedOrReported) {
         << "seed " << seed << " drew from " << least << " to " << most;
   }
   EXPECT_GE(encounters, 3);
+}
+
+TEST(MinorMode, IsDoubtedOnlyIfItWouldSpoilAWidth) {
+  // It is 12 widths away, so it adds 144 exp(-depth) to each variance: 12% and 97%.
+  const PitfallRun target({"run.sampler=surrogate_hmc", "modules.m.decoy=1.8", "parameters.p.x.start=1.7"});
+  for (const auto& [depth, status] : std::map<std::string, int>{{"7.1", 0}, {"5", 3}}) {
+    ASSERT_STATUS(target.run(depth, set({"modules.m.decoy_depth=" + depth})), status);
+    EXPECT_THAT(target.warnings(depth), Mentions("missed a part of the posterior near p.x_"));
+  }
 }
 
 TEST_F(Modes, OneAwkwardModeRaisesNoAlarm) {

@@ -1,8 +1,8 @@
 // Huge negative numbers in place of -infinity, and likelihoods that only look like them.
 #include <limits>
 
+#include "harness/pitfall_run.hpp"
 #include "model/floor.hpp"
-#include "pitfall_run.hpp"
 
 namespace ergode::test {
 namespace {

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "pitfall_run.hpp"
+#include "harness/pitfall_run.hpp"
 
 namespace ergode::test {
 namespace {

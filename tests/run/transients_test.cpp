@@ -1,7 +1,7 @@
 // Warm-up that ends before the chains have reached the posterior.
 #include <numeric>
 
-#include "pitfall_run.hpp"
+#include "harness/pitfall_run.hpp"
 
 namespace ergode::test {
 namespace {

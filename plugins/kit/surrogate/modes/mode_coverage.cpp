@@ -25,6 +25,9 @@ constexpr int min_escapes = 4;
 constexpr std::size_t max_draws = 4000;
 /// A mode matters if it has this share of the mass, or would add this share to a variance.
 constexpr double min_mass = 0.01, min_variance = 0.1;
+/// With these shares it spoils the results: a mean may then be 0.1 sd off, or a width 12%. For that a mode is
+/// given at least this share of the draws' volume. These follow the driver's check of every Markov chain.
+constexpr double spoiling_mass = 0.05, spoiling_variance = 0.3, least_volume = 0.2;
 /// A mode counts as visited with this part of the draws that its mass calls for, or with `ample_visits` of
 /// all. Whether the visits give it the right weight is for the stop rule to judge.
 constexpr double fair_visits = 0.05, ample_visits = 0.005;
@@ -119,7 +122,7 @@ MatrixXd ModeCoverage::covariance(const Space& space) const {
   return InputTransform(axes_of(space, x), x).covariance();
 }
 
-std::vector<Point> ModeCoverage::missed(const Space& space, const std::vector<LocalMode>& modes) const {
+std::vector<MissedMode> ModeCoverage::missed(const Space& space, const std::vector<LocalMode>& modes) const {
   if (count() < covariance_draws_base + covariance_draws_per_dimension * space.dimension()) return {};
   const WhitenedDraws whitened(space, rows());
   double mean_log_density = 0;
@@ -128,7 +131,7 @@ std::vector<Point> ModeCoverage::missed(const Space& space, const std::vector<Lo
       mean_log_density += draw.logpost / static_cast<double>(kept_.size() * draws.size());
   const double own_mode_logpost = mean_log_density + 0.5 * static_cast<double>(space.dimension());
 
-  std::vector<Point> locations;
+  std::vector<MissedMode> found;
   for (const LocalMode& mode : modes) {
     const VectorXd x = as_vector(mode.location.x());
     // An ascent that starts on a mode learns little of the correlations there, and so underrates the volume.
@@ -139,10 +142,15 @@ std::vector<Point> ModeCoverage::missed(const Space& space, const std::vector<Lo
     const double mass = std::exp(std::max(laplace_log_mass, equal_width_log_mass));
     const bool matters =
         mass > min_mass || (mode.separated && mass * whitened.squared_distance(x) > min_variance);
-    if (matters && whitened.visits(x) < std::min(fair_visits * mass, ample_visits))
-      locations.push_back(mode.location);
+    if (!matters || whitened.visits(x) >= std::min(fair_visits * mass, ample_visits)) continue;
+    const double least_mass =
+        std::max(std::exp(laplace_log_mass), least_volume * std::exp(equal_width_log_mass));
+    found.push_back(
+        {mode.location, least_mass,
+         least_mass > spoiling_mass || least_mass * whitened.squared_distance(x) > spoiling_variance});
   }
-  return locations;
+  std::ranges::stable_partition(found, &MissedMode::spoils_results);
+  return found;
 }
 
 /// An ascent can stall far out on a curved ridge, which draws seldom reach. If the model knows the place and
@@ -165,7 +173,6 @@ bool ModeCoverage::surrogate_connects(const Chain& chain, SurrogatePosterior& su
   return arrivals >= min_escapes;
 }
 
-/// The few parameters in which a mode is most standard deviations from the chains.
 std::string ModeCoverage::describe_location(const Space& space, const Point& location) const {
   const ArrayXd widths = covariance(space).diagonal().cwiseSqrt();
   const Point sampled_mode = middle(space);
@@ -182,12 +189,11 @@ std::string ModeCoverage::describe_location(const Space& space, const Point& loc
   return place;
 }
 
-std::optional<std::string> ModeCoverage::missed_mode(const Chain& chain, const std::vector<LocalMode>& modes,
-                                                     SurrogatePosterior& surrogate,
-                                                     Residuals residuals) const {
-  for (const Point& location : missed(chain.space(), modes))
-    if (!surrogate_connects(chain, surrogate, residuals, location))
-      return describe_location(chain.space(), location);
+std::optional<MissedMode> ModeCoverage::missed_mode(const Chain& chain, const std::vector<LocalMode>& modes,
+                                                    SurrogatePosterior& surrogate,
+                                                    Residuals residuals) const {
+  for (const MissedMode& mode : missed(chain.space(), modes))
+    if (!surrogate_connects(chain, surrogate, residuals, mode.location)) return mode;
   return std::nullopt;
 }
 

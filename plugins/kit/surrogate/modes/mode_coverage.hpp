@@ -8,6 +8,12 @@
 
 namespace ergode::surrogate {
 
+struct MissedMode {
+  Point location;
+  double mass = 0;  ///< roughly, as a share of the sampled mass
+  bool spoils_results = false;
+};
+
 /// A model can be right about two modes and about a valley between them that no chain crosses. So the draws
 /// decide whether a mode is sampled.
 class ModeCoverage {
@@ -22,18 +28,19 @@ class ModeCoverage {
   Point middle(const Space& space) const;
   MatrixXd covariance(const Space& space) const;
 
-  /// Where a mode lies that the chains have missed, as a few parameters' values.
-  std::optional<std::string> missed_mode(const Chain& chain, const std::vector<LocalMode>& modes,
-                                         SurrogatePosterior& surrogate, Residuals residuals) const;
+  /// One that the chains have missed. If any spoils the results, this one does.
+  std::optional<MissedMode> missed_mode(const Chain& chain, const std::vector<LocalMode>& modes,
+                                        SurrogatePosterior& surrogate, Residuals residuals) const;
+  /// The few parameters in which a point is most standard deviations from the chains, with their values.
+  std::string describe_location(const Space& space, const Point& location) const;
 
   void state(auto& archive) { archive(steps_, stride_, kept_, highest_); }
 
  private:
   /// The modes that would change the results, and that the chains have hardly visited.
-  std::vector<Point> missed(const Space& space, const std::vector<LocalMode>& modes) const;
+  std::vector<MissedMode> missed(const Space& space, const std::vector<LocalMode>& modes) const;
   bool surrogate_connects(const Chain& chain, SurrogatePosterior& surrogate, Residuals residuals,
                           const Point& location) const;
-  std::string describe_location(const Space& space, const Point& location) const;
   /// A kept draw in each row.
   MatrixXd rows() const;
 
