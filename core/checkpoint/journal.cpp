@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "model/crossing.hpp"
 #include "support/hash.hpp"
 
 namespace ergode::core {
@@ -12,11 +13,12 @@ namespace {
 
 // A record is its format, its checksum and its content. One that this release cannot read is only evaluated
 // again.
-constexpr std::uint32_t record_format = 1;
+constexpr std::uint32_t plain_format = 1, crossing_format = 2;
 
 std::string framed(const Journal::Record& record) {
-  const std::string content = to_bytes(record);
-  return to_bytes(record_format, hash_bytes(content), content);
+  const bool plain = record.crossing.empty();
+  const std::string content = plain ? to_bytes(record) : to_bytes(record, record.crossing);
+  return to_bytes(plain ? plain_format : crossing_format, hash_bytes(content), content);
 }
 
 }  // namespace
@@ -29,9 +31,9 @@ std::vector<Journal::Record> Journal::parse(std::string_view bytes) {
       std::uint64_t checksum = 0;
       std::string content;
       archive(format, checksum, content);
-      if (format != record_format || checksum != hash_bytes(content)) break;
+      if ((format != plain_format && format != crossing_format) || checksum != hash_bytes(content)) break;
       Record record;
-      from_bytes(content, record);
+      format == plain_format ? from_bytes(content, record) : from_bytes(content, record, record.crossing);
       records.push_back(std::move(record));
     }
   } catch (const std::runtime_error&) {
@@ -89,6 +91,7 @@ void Journal::record(const Ticket& ticket, const Job& job, const Verdict& verdic
     entry.inexact.assign(job.inexact, job.inexact + dimension_);
   }
   entry.verdict = verdict;
+  if (job.crossing) entry.crossing = to_bytes(*job.crossing);
   const std::string bytes = framed(entry);
   const std::lock_guard lock(mutex_);
   if (file_.empty()) return;
@@ -107,6 +110,10 @@ bool Journal::recall(const Ticket& ticket, const Job& job, Verdict& verdict) {
   if (found.place != hash_reals({job.point, dimension_}) || found.result.size() != point_size_ - dimension_ ||
       found.gradient.size() != derivatives || found.inexact.size() != derivatives)
     return false;
+  if (job.crossing) {
+    if (!found.crossing.starts_with(to_bytes(job.crossing->slow_modules))) return false;
+    from_bytes(found.crossing, *job.crossing);
+  }
   std::ranges::copy(found.result, job.point + dimension_);
   std::ranges::copy(found.gradient, job.gradient);
   std::ranges::copy(found.inexact, job.inexact);

@@ -54,6 +54,7 @@ class Journal {
     std::vector<double> gradient;
     std::vector<std::uint8_t> inexact;
     Verdict verdict;
+    std::string crossing;  // the bytes of a Crossing, or empty. It follows the rest in a record of format 2
 
     void state(Archive& archive) { archive(ticket, place, result, gradient, inexact, verdict); }
   };

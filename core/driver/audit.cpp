@@ -77,6 +77,7 @@ Evaluate Audit::evaluator() {
 const std::vector<double>& Audit::truncation_bias() {
   if (truncation_bias_) return *truncation_bias_;
   const Columns& columns = subject_.store.columns();
+  if (subject_.emulated) return truncation_bias_.emplace(columns.sampled.size());
   try {
     truncation_bias_ = estimate_truncation_bias(columns, subject_.store.points(), evaluator());
   } catch (const RunError&) {
@@ -105,7 +106,7 @@ void Audit::review(Ending ending, Summary& summary, std::vector<Remark>& remarks
   add(constant ? constant : check_tilted_floor(deserves_calls()));
   if (truncation_bias_ || deserves_calls()) add(probe_tails(summary));
   if (is_result && !is_quadrature(summary)) check_tails(ending, summary, remarks);
-  if (deserves_calls()) add(check_missed_mode());
+  if (deserves_calls() && !subject_.emulated) add(check_missed_mode());
   run_.control.evaluating = false;
 }
 

@@ -18,6 +18,8 @@ class Audit {
     const DrawStore& store;
     const StopSettings& stop;
     std::uint64_t stage, seed;
+    bool emulated;  ///< true evaluations cannot be compared with such draws, and their sampler audits them
+                    ///< itself
   };
 
   /// `seen` is of the whole run so far.

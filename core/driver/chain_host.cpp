@@ -1,5 +1,6 @@
 #include "driver/chain_host.hpp"
 
+#include <ergode/approximation.h>
 #include <ergode/stages.h>
 
 #include <algorithm>
@@ -57,7 +58,7 @@ ChainHost::ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFi
   account.keeps_far_points = has_even_draws || stage + 1 < run.settings.samplers.size();
   extension = [](ergode_chain* chain, const char* id) -> const void* {
     static constexpr ergode_stages earlier{sizeof(ergode_stages), 0}, last{sizeof(ergode_stages), 1};
-    if (!id || std::string_view(id) != ERGODE_STAGES) return nullptr;
+    if (!id || std::string_view(id) != ERGODE_STAGES) return emulation_table(id ? id : "");
     return of(chain).account.stage + 1 == of(chain).run_.settings.samplers.size() ? &last : &earlier;
   };
   error = [](ergode_chain* chain, const char* message) { of(chain).message_ = message ? message : ""; };
@@ -82,6 +83,34 @@ ChainHost::ChainHost(const RunContext& run, SamplerPlugin& plugin, const StartFi
               const double* statistics) {
     of(chain).attempt([&](ChainHost& host) { host.add_draw(stream, point, log_weight, statistics); });
   };
+}
+
+const void* ChainHost::emulation_table(std::string_view id) {
+  static constexpr ergode_pipeline_cut cut{
+      sizeof cut,
+      [](ergode_chain* chain, std::uint32_t slow_modules, double* points, std::size_t count,
+         const ergode_crossing** crossings) {
+        return of(chain).attempt([&](ChainHost& host) {
+          host.cut_.evaluate(*host.seat_, host.account, slow_modules, points, count, crossings);
+        });
+      },
+      [](ergode_chain* chain, std::uint32_t slow_modules, const ergode_crossing_value* values,
+         std::size_t value_count, const double* numbers, double* points, std::size_t count,
+         std::uint64_t* failures) {
+        return of(chain).attempt([&](ChainHost& host) {
+          *failures +=
+              host.cut_.run_fast(*host.seat_, slow_modules, {values, value_count}, numbers, points, count);
+        });
+      }};
+  static constexpr ergode_approximation approximation_table{
+      sizeof approximation_table,
+      [](ergode_chain* chain, const char* text) { of(chain).approximation.set_progress(text ? text : ""); },
+      [](ergode_chain* chain, const char* text, const double* mean_errors, const double* sd_errors) {
+        const std::size_t count = of(chain).run_.model.point_size() - 2;
+        of(chain).approximation.set_emulated(text ? text : "", {mean_errors, count}, {sd_errors, count});
+      }};
+  if (id == ERGODE_PIPELINE_CUT) return &cut;
+  return id == ERGODE_APPROXIMATION ? &approximation_table : nullptr;
 }
 
 const ChainLayout& ChainHost::create(const ChainOrigin& origin, Choices& choices,

@@ -1,6 +1,7 @@
 // One instance of a sampler, and the host's side of its ergode_chain.
 #pragma once
 
+#include "driver/approximation.hpp"
 #include "driver/monitor.hpp"
 #include "driver/run_state.hpp"
 #include "driver/sampler_instance.hpp"
@@ -29,6 +30,7 @@ class alignas(128) ChainHost : public ergode_chain {
   /// Makes the instance, or a new one in its place. What it decides is added to `choices`. Throws InputError.
   const ChainLayout& create(const ChainOrigin& origin, Choices& choices, Fingerprints& fingerprints);
   void add_stream(DrawStream& stream) { streams_.push_back(&stream); }
+  bool is_emulated() const { return sampler_->layout().emulated; }
   void* instance() const { return sampler_->get(); }
 
   /// Makes a call to the sampler with this host. False if it was interrupted; throws RunError if it failed.
@@ -55,6 +57,7 @@ class alignas(128) ChainHost : public ergode_chain {
   const std::vector<Remark>& remarks() const { return remarks_; }
 
   Account account;
+  Approximation approximation;
   std::uint64_t quota = UINT64_MAX;
 
   /// Copies for the monitor's thread.
@@ -66,6 +69,7 @@ class alignas(128) ChainHost : public ergode_chain {
   static ChainHost& of(ergode_chain* chain) { return *static_cast<ChainHost*>(chain); }
   ergode_status attempt(auto&& body) noexcept;
   bool conclude(ergode_status status);
+  static const void* emulation_table(std::string_view id);
   void remark(Remark said);
   void pass_on(std::uint32_t walker, const double* point, double log_weight) const;
   void add_draw(std::uint32_t stream, const double* point, double log_weight, const double* statistics);
@@ -74,6 +78,7 @@ class alignas(128) ChainHost : public ergode_chain {
   SamplerPlugin& plugin_;
   const StartFinder& starts_;
   std::optional<SamplerInstance> sampler_;
+  CutHost cut_{run_.model, run_.posterior, run_.pool, run_.control};
   bool finished_ = false;
   std::uint32_t walkers_ = 1;
   std::vector<DrawStream*> streams_;

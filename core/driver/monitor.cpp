@@ -36,6 +36,7 @@ std::string progress_line(const Progress& now, const Progress& before, double se
     const double rate = static_cast<double>(now.evaluations - before.evaluations) / seconds;
     line += rate < 100 ? fmt::format(" ({:.2g}/s)", rate) : " (" + with_commas(std::llround(rate)) + "/s)";
   }
+  if (!now.detail.empty()) line += ", " + now.detail;
   if (now.records > 0)
     line += fmt::format(", {:.0f}% accepted",
                         100 * static_cast<double>(now.moves) / static_cast<double>(now.records));

@@ -23,6 +23,7 @@ struct Progress {
   std::uint64_t records = 0, moves = 0;  ///< in this phase
   double share_done = unknown;           ///< of this phase
   double ess = unknown, rhat = unknown;
+  std::string detail;  ///< in the sampler's own words
 };
 
 /// Its functions are safe from any thread.

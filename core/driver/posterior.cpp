@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/crossing.hpp"
 #include "model/floor.hpp"
 #include "statistics/columns.hpp"
 #include "support/hash.hpp"
@@ -96,7 +97,9 @@ const Verdict& Posterior::perform(Seat& seat, const Ticket& ticket, const Job& j
   mean += (seconds - mean) * (mean == 0 ? 1 : 0.01);
   if (mean < fast_evaluation) seat.until_timed = untimed_run;
   // A failure that ends the run is tried again on resuming, as its cause may have been mended by then.
-  if (seconds >= Journal::worth_keeping && !ends_run(verdict)) journal_.record(ticket, job, verdict);
+  // One at a cut may have been quick only through a slow module's cache, which a resumed run lacks.
+  if ((seconds >= Journal::worth_keeping || job.crossing) && !ends_run(verdict))
+    journal_.record(ticket, job, verdict);
   return verdict;
 }
 
@@ -150,13 +153,13 @@ void Posterior::run_one(Seat& seat, Account& account, Job job) {
 }
 
 [[gnu::noinline]] void Posterior::run_batch(Seat& seat, Account& account, double* points, std::size_t count,
-                                            double* gradients) {
+                                            double* gradients, Crossing* crossings) {
   const std::uint64_t first = account.tally.evaluations;
   const auto ticket = [&](std::size_t task) { return Ticket{account.stage, account.chain, first + task}; };
   auto& tasks = account.tasks;
   tasks.clear();
   for (std::size_t i = 0; i < count; ++i) {
-    Job job{points + i * point_size_};
+    Job job{.point = points + i * point_size_, .crossing = crossings ? crossings + i : nullptr};
     if (gradients) {
       job.gradient = gradients + i * dimension_;
       job.inexact = account.inexact.data() + i * dimension_;
@@ -202,6 +205,10 @@ void Posterior::run_one(Seat& seat, Account& account, Job job) {
 [[gnu::flatten]] void Posterior::evaluate(Seat& seat, Account& account, double* points, std::size_t count) {
   if (count != 1) return run_batch(seat, account, points, count, nullptr);
   if (set_prior(points)) run_one(seat, account, {points});
+}
+
+void Posterior::evaluate(Seat& seat, Account& account, double* points, std::span<Crossing> crossings) {
+  run_batch(seat, account, points, crossings.size(), nullptr, crossings.data());
 }
 
 void Posterior::gradient(Seat& seat, Account& account, double* points, std::size_t count, const double* scale,

@@ -88,12 +88,16 @@ class Posterior {
   void evaluate(Seat& seat, Account& account, double* points, std::size_t count);
   void gradient(Seat& seat, Account& account, double* points, std::size_t count, const double* scale,
                 double* gradients);
+  /// As `evaluate`, with one point for each of the crossings, which it fills in.
+  void evaluate(Seat& seat, Account& account, double* points, std::span<Crossing> crossings);
+  /// Wraps the point and gives it its prior. If that is zero it completes the point, and returns false.
+  bool set_prior(double* point) const;
 
  private:
-  bool set_prior(double* point) const;
   std::uint64_t seed_for(const Ticket& ticket) const;
   void run_one(Seat& seat, Account& account, Job job);
-  void run_batch(Seat& seat, Account& account, double* points, std::size_t count, double* gradients);
+  void run_batch(Seat& seat, Account& account, double* points, std::size_t count, double* gradients,
+                 Crossing* crossings = nullptr);
   const Verdict& perform(Seat& seat, const Ticket& ticket, const Job& job, Verdict& recalled);
   bool ends_run(const Verdict& verdict) const;
   void enter(Account& account, const Job& job, const Verdict& verdict);

@@ -43,7 +43,7 @@ struct SamplerSetup : ergode_sampler_setup {
       });
     };
     add_side_stream = [](ergode_sampler_setup* host, const char* name) {
-      auto& [statistics, walkers, sides] = of(host).layout;
+      auto& [statistics, walkers, sides, emulated] = of(host).layout;
       const auto add = [&](ChainLayout& asked) {
         asked.side_streams.push_back(checked_name(name, asked.side_streams));
       };
@@ -78,6 +78,7 @@ struct SamplerSetup : ergode_sampler_setup {
 SpaceView::SpaceView(const ParameterSpace& space, const ModelDescription& model,
                      const std::optional<Survey>& survey)
     : ergode_space{sizeof(ergode_space), space.dimension(), model.point_size()},
+      modules(model, survey),
       space_(space),
       survey_(survey.value_or(Survey{})) {
   for (const std::string& name : space.names()) names_.push_back(name.c_str());
@@ -104,6 +105,7 @@ SamplerInstance::SamplerInstance(SamplerPlugin& plugin, const ChainOrigin& origi
                                  const ChainDialect& dialect, Choices& choices, Fingerprints& fingerprints) {
   const std::string& name = plugin.settings.name;
   SetupWithSavedRuns shared(name, "sampler '" + name + "'", plugin.options, fingerprints, dialect);
+  shared.module_list = &origin.space.modules;
   SamplerSetup setup(shared, plugin, choices);
   setup.space = &origin.space;
   setup.chain = static_cast<std::uint32_t>(origin.chain);
@@ -119,6 +121,7 @@ SamplerInstance::SamplerInstance(SamplerPlugin& plugin, const ChainOrigin& origi
   });
   if (const auto unasked = plugin.options.unasked(); !unasked.empty()) throw InputError(unasked.front());
   layout_ = std::move(setup.layout);
+  layout_.emulated = shared.emulated_draws;
   remarks_ = shared.remarks();
 }
 

@@ -1,6 +1,7 @@
 // Makes one instance of a sampler: the host's side of ergode_space and ergode_sampler_setup.
 #pragma once
 
+#include "driver/cut_host.hpp"
 #include "driver/resolved.hpp"
 
 namespace ergode::core {
@@ -11,6 +12,8 @@ class SpaceView : public ergode_space {
   SpaceView(const ParameterSpace& space, const ModelDescription& model, const std::optional<Survey>& survey);
   SpaceView(const SpaceView&) = delete;
   SpaceView& operator=(const SpaceView&) = delete;
+
+  const ModuleList modules;
 
  private:
   static const ParameterSpace& of(const ergode_space* view) {
@@ -27,6 +30,7 @@ struct ChainLayout {
   std::vector<std::string> statistics;
   std::uint32_t walkers = 1;
   std::vector<std::string> side_streams;
+  bool emulated = false;  ///< its draws carry a model's log-likelihood
 };
 
 /// Which chain is made, and what it starts from.

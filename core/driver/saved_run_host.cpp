@@ -1,5 +1,6 @@
 #include "driver/saved_run_host.hpp"
 
+#include <ergode/approximation.h>
 #include <ergode/saved_runs.h>
 #include <fmt/core.h>
 
@@ -108,7 +109,13 @@ SetupWithSavedRuns::SetupWithSavedRuns(std::string own_name, std::string owner, 
           return &run;
         });
       }};
-  extension = [](ergode_setup*, const char* id) -> const void* {
+  extension = [](ergode_setup* setup, const char* id) -> const void* {
+    static constexpr ergode_emulated_draws emulation{
+        sizeof emulation,
+        [](ergode_setup* host) { static_cast<SetupWithSavedRuns*>(host)->emulated_draws = true; }};
+    if (id && std::string_view(id) == ERGODE_EMULATED_DRAWS) return &emulation;
+    if (id && std::string_view(id) == ERGODE_MODULE_LIST)
+      return static_cast<SetupWithSavedRuns*>(setup)->module_list;
     return id && std::string_view(id) == ERGODE_SAVED_RUNS ? &functions : nullptr;
   };
 }

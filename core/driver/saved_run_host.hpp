@@ -1,6 +1,8 @@
 // The host's side of ergode_saved_runs.
 #pragma once
 
+#include <ergode/pipeline_cut.h>
+
 #include <list>
 
 #include "model/library_setup.hpp"
@@ -14,6 +16,9 @@ class SetupWithSavedRuns : public LibrarySetup {
   SetupWithSavedRuns(std::string own_name, std::string owner, Options& options, Fingerprints& fingerprints,
                      const ChainDialect& dialect);
   ~SetupWithSavedRuns();
+
+  const ergode_module_list* module_list = nullptr;
+  bool emulated_draws = false;  ///< as the sampler has declared
 
  private:
   struct RunView;

@@ -131,7 +131,8 @@ Audit& Stage::audit() {
   Tally seen = state_.tally;
   seen.add(tally());
   return audit_.emplace(run_,
-                        Audit::Subject{plugin_, *store_, stop_, state_.stage_index, state_.choices.seed},
+                        Audit::Subject{plugin_, *store_, stop_, state_.stage_index, state_.choices.seed,
+                                       chains_[0]->is_emulated()},
                         std::move(seen), evaluations_left());
 }
 
@@ -324,6 +325,7 @@ Progress Stage::progress() const {
     now.moves += chain->gauges.moves;
   }
   now.share_done = planned_share_;
+  now.detail = chains_[0]->approximation.progress();
   if (!sampling) return now;
   now.share_done = stop_.draws
                        ? static_cast<double>(draws) / static_cast<double>(*stop_.draws * chains_.size())

@@ -153,6 +153,7 @@ StageResults Stage::conclude(Ending ending) {
   summary.discarded = course_.discarded;
   summary.restarts = course_.restarts;
   give_verdict(ending, results);
+  chains_[0]->approximation.add_to(summary);  // after the verdict, which is on the Monte Carlo errors alone
 
   Handoff& handoff = results.handoff;
   if (handoff.best.empty()) handoff.best = audit().best();

@@ -10,8 +10,12 @@ struct Survey {
   double seconds = 0;
   std::vector<double> cost;
   std::vector<std::uint8_t> exact_gradient;
+  CutSurvey cut;
 
-  void state(Archive& archive) { archive(seconds, cost, exact_gradient); }
+  void state(Archive& archive) {
+    archive(seconds, cost, exact_gradient);
+    if (archive.version() >= 2) archive(cut);
+  }
 };
 
 Survey survey_of(const Profile& profile);
@@ -23,7 +27,7 @@ std::vector<std::string> survey_warnings(const ModelDescription& model, const Pa
 
 inline constexpr std::string_view automatic_sampler = "auto";
 inline constexpr std::string_view automatic_summary =
-    "Chooses nuts, surrogate_hmc or metropolis from the pipeline's gradients, cost and dimension";
+    "Chooses nuts, emulator, surrogate_hmc or metropolis from the pipeline's gradients, cost and dimension";
 
 struct SamplerChoice {
   std::string name, reason;

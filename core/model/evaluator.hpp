@@ -49,6 +49,15 @@ struct ParameterUse {
   void state(Archive& archive) { archive(unread, missed, has_likelihood); }
 };
 
+/// Where a pipeline may be cut into slow and fast modules, as in ergode_module_list.
+struct CutSurvey {
+  std::uint32_t slow_modules = 0;
+  bool declared = false;
+  std::vector<std::uint32_t> first_reader;
+
+  void state(Archive& archive) { archive(slow_modules, declared, first_reader); }
+};
+
 /// What the evaluations so far have shown.
 struct Profile {
   struct Module {
@@ -64,11 +73,12 @@ struct Profile {
   // Per dimension, as of the last evaluation.
   std::vector<double> cost;  ///< seconds of the modules that it reaches
   std::vector<std::uint8_t> exact_gradient;
+  CutSurvey cut;
 
   std::optional<ParameterUse> use;  ///< once a likelihood has been finite
   OpenedFiles opened;               ///< since the last profile
 
-  void state(Archive& archive) { archive(modules, cost, exact_gradient, use, opened); }
+  void state(Archive& archive) { archive(modules, cost, exact_gradient, cut, use, opened); }
 };
 
 /// How an evaluation ended.
@@ -86,6 +96,8 @@ struct Verdict {
   void state(Archive& archive) { archive(status, module, message, routine); }
 };
 
+struct Crossing;
+
 /// One evaluation, at a point inside the prior.
 struct Job {
   /// In abi.h's layout. The evaluator fills in the derived values and the log-likelihood.
@@ -94,6 +106,7 @@ struct Job {
   double* gradient = nullptr;
   std::uint8_t* inexact = nullptr;
   std::uint64_t seed = 0;
+  Crossing* crossing = nullptr;  ///< see model/crossing.hpp; never with a gradient
 };
 
 /// A module's derivative by one input, beside finite differences.

@@ -20,6 +20,7 @@ class Node : public ergode_block {
 
   const Module& module() const { return module_; }
   const Verdict& verdict() const { return verdict_; }
+  const Trace& trace() const { return trace_; }
 
   /// Brings the outputs up to date, with a call if need be.
   [[gnu::always_inline]] ergode_status update(std::uint64_t evaluation_seed) {

@@ -123,6 +123,8 @@ inline void Pipeline::set_parameters(const double* x) {
 }
 
 const Verdict& Pipeline::evaluate(const Job& job) {
+  if (job.crossing) [[unlikely]]
+    return evaluate_at_cut(job);
   const Verdict& forward = run_modules(job);
   const Verdict& verdict = job.gradient && forward.status == ERGODE_OK ? differentiate(job) : forward;
   if (verdict.status != ERGODE_OK) {
@@ -231,7 +233,7 @@ const Verdict& Pipeline::collect_derived(double* values) {
     const auto& [name, count] = model_->derived()[i];
     const Cell* cell = derived_[i]->before(end());
     if (!cell || cell->value.view().count != count || !copy_as_reals(cell->value.view(), values)) {
-      if (model_->settings().lenient) {
+      if (lenient_) {
         std::fill_n(values, count, NAN);
       } else if (!cell) {
         return conclude(ERGODE_FAILED, Verdict::no_module,
@@ -270,6 +272,7 @@ Profile Pipeline::take_profile() {
   }
   if (finite_seen_) profile.use = parameter_use();
   profile.opened = model_->file_log().take();
+  profile_cut(profile);
   trace_derivatives();
   std::vector<const Cell*> visited(nodes_.size());
   for (const Cell* parameter : sampled_) {

@@ -50,6 +50,12 @@ class alignas(128) Pipeline final : public Evaluator {
   // In parameter_use.cpp.
   ParameterUse parameter_use();
 
+  // In crossing.cpp.
+  void profile_cut(Profile& profile);
+  const Verdict& evaluate_at_cut(const Job& job);
+  void collect_crossing(Crossing& crossing, int last) const;
+  Pipeline& fast_part(const Crossing& crossing);
+
   // In derivatives.cpp.
   void trace_derivatives();
   const Verdict& differentiate(const Job& job);
@@ -58,6 +64,7 @@ class alignas(128) Pipeline final : public Evaluator {
   Activity* activity_;
   const std::size_t dimension_, point_size_;
   const std::optional<double> log_zero_ = model_->settings().log_zero;
+  bool lenient_ = model_->settings().lenient;
   Block block_;
   std::vector<std::unique_ptr<Node>> nodes_;
   bool bridged_ = false;
@@ -71,6 +78,9 @@ class alignas(128) Pipeline final : public Evaluator {
   std::optional<std::vector<const Key*>> listed_;  // pipeline.likelihoods
   std::vector<const double*> terms_;  // the likelihoods, if each is a real that stays in its place
   std::vector<const Key*> derived_;
+
+  std::unique_ptr<Pipeline> fast_part_;  // runs the modules after a cut
+  std::vector<Cell*> given_;             // in a fast part, what stands for the slow modules' results
 
   bool traced_ = false;
   std::vector<int> pullbacks_;  // the nodes, last first

@@ -2,11 +2,13 @@
 
 #include <cstring>
 
+#include "model/crossing.hpp"
+
 namespace ergode::core {
 namespace {
 
 // The first byte of a message.
-enum class Request : char { set_up, evaluate, differentiate, profile, check_derivatives, inspect };
+enum class Request : char { set_up, evaluate, differentiate, profile, check_derivatives, inspect, cut };
 enum class Reply : char { done, bad_input, failed };
 
 // Evaluations are packed by hand into reused buffers, so that a round trip allocates nothing.
@@ -42,6 +44,7 @@ class Server {
     if (kind == Request::set_up) return set_up(content);
     if (kind == Request::evaluate || kind == Request::differentiate)
       return evaluate(content, kind == Request::differentiate);
+    if (kind == Request::cut) return evaluate_at_cut(content);
     if (kind == Request::profile) {
       reply_ += to_bytes(evaluator_->take_profile());
       return;
@@ -82,10 +85,20 @@ class Server {
     reply_ += verdict.message;
   }
 
+  void evaluate_at_cut(std::string_view content) {
+    std::uint64_t seed = 0;
+    from_bytes(content, seed, point_, crossing_);
+    const Verdict& verdict =
+        evaluator_->evaluate({.point = point_.data(), .seed = seed, .crossing = &crossing_});
+    reply_ += to_bytes(verdict, point_);
+    if (!crossing_.given) reply_ += to_bytes(crossing_);
+  }
+
   const EvaluatorMaker& make_;
   std::unique_ptr<Evaluator> evaluator_;
   std::vector<double> point_, gradient_;
   std::vector<std::uint8_t> inexact_;
+  Crossing crossing_;
   std::string reply_;
 };
 
@@ -116,7 +129,17 @@ std::string_view RemoteEvaluator::exchange(std::string_view request) {
   return reply;
 }
 
+const Verdict& RemoteEvaluator::evaluate_at_cut(const Job& job) {
+  std::vector<double> point(job.point, job.point + description_.point_size());
+  Archive reply(exchange(to_bytes(Request::cut, job.seed, point, *job.crossing)));
+  reply(verdict_, point);
+  if (!job.crossing->given) reply(*job.crossing);
+  std::ranges::copy(point, job.point);
+  return verdict_;
+}
+
 const Verdict& RemoteEvaluator::evaluate(const Job& job) {
+  if (job.crossing) return evaluate_at_cut(job);
   const std::size_t dimension = description_.dimension;
   request_.assign(1, static_cast<char>(job.gradient ? Request::differentiate : Request::evaluate));
   pack(request_, &job.seed);

@@ -38,6 +38,7 @@ class RemoteEvaluator final : public Evaluator {
 
  private:
   std::string_view exchange(std::string_view request);
+  const Verdict& evaluate_at_cut(const Job& job);
 
   Link& link_;
   ModelDescription description_;
