@@ -129,23 +129,32 @@ struct Covariance {
   bool valid = false;
 };
 
-/// The log marginal likelihood, with a normal prior on the free directions.
-double log_marginal_likelihood(const RegressionData& data, const MatrixXd& axes, double unit,
-                               const ArrayXd& parameters, ArrayXd& gradient) {
+/// The log marginal likelihood, with a normal prior on the free directions, divided by the number of
+/// responses.
+double log_marginal_likelihood(const RegressionData& data, const MatrixXd& values, const MatrixXd& axes,
+                               double unit, const ArrayXd& parameters, ArrayXd& gradient) {
   const Covariance k(data, parameters, axes, unit, true);
   if (!k.valid) return -std::numeric_limits<double>::infinity();
   const Index n = data.z.rows(), d = data.z.cols();
-  const VectorXd y = data.value / unit, alpha = solve(k.factor, y);
+  const auto responses = static_cast<double>(values.cols());
+  MatrixXd alpha(n, values.cols());
+  double misfit = 0;
+  for (Index r = 0; r < values.cols(); ++r) {
+    const VectorXd y = values.col(r) / (unit * std::sqrt(responses)), solved = solve(k.factor, y);
+    alpha.col(r) = solved;
+    misfit += y.dot(solved);
+  }
 
   // The derivative by any hyperparameter is ½ Σ (ααᵀ - K⁻¹) ∘ dK. Only the lower triangle is visited.
   MatrixXd w = invert_from_factor(k.factor);
-  const ArrayXd on_diagonal = 0.5 * (alpha.array().square() - w.diagonal().array());
+  const ArrayXd on_diagonal = 0.5 * (alpha.array().square().rowwise().sum().eval() - w.diagonal().array());
   gradient.setZero();
   for (Index j = 0; j < n; ++j) {
     w.col(j).head(j).setZero();
     auto column = w.col(j).tail(n - j).array();
     const auto t = k.inner_product.col(j).tail(n - j).array();
-    column = alpha[j] * alpha.tail(n - j).array() - column;
+    column = alpha(j, 0) * alpha.col(0).tail(n - j).array() - column;
+    for (Index r = 1; r < alpha.cols(); ++r) column += alpha(j, r) * alpha.col(r).tail(n - j).array();
     column[0] /= 2;
     gradient[correction] += (column * (1 + t).square()).sum();
     column *= k.envelope.col(j).tail(n - j).array();
@@ -165,10 +174,10 @@ double log_marginal_likelihood(const RegressionData& data, const MatrixXd& axes,
   gradient.segment(first_axis, d) = parameters.segment(first_axis, d).exp() *
                                     (product(axes, by_metric).array() * axes.array()).rowwise().sum();
   const MatrixXd free = directions(parameters, d);
-  const double precision = direction_precision * static_cast<double>(d);
+  const double precision = direction_precision * static_cast<double>(d) / responses;
   const MatrixXd by_free = 2 * product(free, by_metric) - precision * free;
   gradient.tail(free.size()) = Eigen::Map<const ArrayXd>(by_free.data(), free.size());
-  return -0.5 * y.dot(alpha) - k.factor.diagonal().array().log().sum() - 0.5 * precision * free.squaredNorm();
+  return -0.5 * misfit - k.factor.diagonal().array().log().sum() - 0.5 * precision * free.squaredNorm();
 }
 
 }  // namespace
@@ -208,16 +217,48 @@ double PredictiveMean::operator()(const VectorXd& z, VectorXd& gradient) const {
   return value;
 }
 
+VectorXd PredictiveMeans::operator()(const VectorXd& z, Index count) const {
+  if (size() == 0) return VectorXd::Zero(count);
+  const VectorXd image = metric_ * z;
+  envelope_.matrix().noalias() = centres_ * image;
+  inner_product_.matrix().noalias() = (1 / static_cast<double>(z.size())) * (centres_ * z);
+  const ArrayXd& t = inner_product_;
+  envelope_ = (envelope_ - half_norms_ - 0.5 * z.dot(image)).max(min_exponent).exp();
+  local_ = envelope_ * (amplitudes_[constant] + t * (amplitudes_[linear] + t * amplitudes_[square]));
+  terms_ = local_ + amplitudes_[correction] * (1 + t).square();
+  return weights_.leftCols(count).transpose() * terms_;
+}
+
+VectorXd PredictiveMeans::pull_back(const VectorXd& z, const VectorXd& adjoint) const {
+  if (size() == 0) return VectorXd::Zero(z.size());
+  const ArrayXd& t = inner_product_;
+  shares_.noalias() = weights_.leftCols(adjoint.size()) * adjoint;
+  terms_ = shares_.array() * local_;
+  VectorXd offset = -terms_.sum() * z;
+  offset.noalias() += centres_.transpose() * terms_;
+  terms_ = shares_.array() * (envelope_ * (amplitudes_[linear] + 2 * amplitudes_[square] * t) +
+                              2 * amplitudes_[correction] * (1 + t));
+  VectorXd gradient = metric_ * offset;
+  gradient.noalias() += (1 / static_cast<double>(z.size())) * (centres_.transpose() * terms_);
+  return gradient;
+}
+
 void GaussianProcess::tune(const RegressionData& data, const MatrixXd& axes, int iterations) {
+  tune(data, data.value.matrix(), axes, iterations);
+}
+
+void GaussianProcess::tune(const RegressionData& data, const MatrixXd& values, const MatrixXd& axes,
+                           int iterations) {
   const Index d = axes.rows();
   axes_ = axes;
-  unit_ = std::sqrt((data.value / data.link_slope / tolerance_at(data.depth)).square().mean()) + min_unit;
+  const ArrayXd first = values.col(0);
+  unit_ = std::sqrt((first / data.link_slope / tolerance_at(data.depth)).square().mean()) + min_unit;
   if (parameters_.size() == 0) {
     parameters_ = first_guess(d);
     iterations *= cold_start_factor;
   }
   const auto objective = [&](const ArrayXd& parameters, ArrayXd& gradient) {
-    return log_marginal_likelihood(data, axes_, unit_, parameters, gradient);
+    return log_marginal_likelihood(data, values, axes_, unit_, parameters, gradient);
   };
   if (!std::isfinite(maximise(objective, parameters_, search_box(d, parameters_.size(), unit_), iterations)))
     parameters_ = first_guess(d);
@@ -239,6 +280,18 @@ PredictiveMean GaussianProcess::fit(const RegressionData& data, Quadratic& trend
   trend.slope += (2 / d) * (data.z.transpose() * weights);
   trend.curvature += (2 / (d * d)) * cross_product(data.z, weights.asDiagonal() * data.z);
   return sum;
+}
+
+PredictiveMeans GaussianProcess::fit(const RegressionData& data, const MatrixXd& values) const {
+  const Covariance k(data, parameters_, axes_, unit_, false);
+  PredictiveMeans sums;
+  if (!k.valid) return sums;
+  sums.centres_ = data.z;
+  sums.metric_ = k.metric;
+  sums.weights_ = solve_columns(k.factor, values);
+  sums.half_norms_ = k.half_norms;
+  sums.amplitudes_ = k.variance.head(noise);
+  return sums;
 }
 
 }  // namespace ergode::surrogate

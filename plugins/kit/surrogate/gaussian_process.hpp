@@ -48,6 +48,25 @@ class PredictiveMean {
   mutable VectorXd image_, terms_, term_slopes_;
 };
 
+/// Many functions that were fitted on the same points, with one covariance.
+class PredictiveMeans {
+ public:
+  /// The first `count` of them.
+  VectorXd operator()(const VectorXd& z, Index count) const;
+  /// At the z of the last call: the gradient of the sum of the first few, each times its `adjoint`.
+  VectorXd pull_back(const VectorXd& z, const VectorXd& adjoint) const;
+  Index size() const { return centres_.rows(); }
+  void state(auto& archive) { archive(centres_, metric_, weights_, half_norms_, amplitudes_); }
+
+ private:
+  friend class GaussianProcess;
+
+  MatrixXd centres_, metric_, weights_;
+  ArrayXd half_norms_, amplitudes_;
+  mutable ArrayXd envelope_, inner_product_, local_;  // scratch
+  mutable VectorXd terms_, shares_;
+};
+
 /// The covariance's hyperparameters. M is a multiple of the identity, plus a weight on each parameter's own
 /// axis, plus a few free directions.
 class GaussianProcess {
@@ -57,6 +76,11 @@ class GaussianProcess {
   void tune(const RegressionData& data, const MatrixXd& axes, int iterations);
   /// Empty if the covariance cannot be factorised.
   PredictiveMean fit(const RegressionData& data, Quadratic& trend) const;
+
+  /// The same for many responses, one in each column of `values`, in place of the data's own. Those that tune
+  /// it should be of like size.
+  void tune(const RegressionData& data, const MatrixXd& values, const MatrixXd& axes, int iterations);
+  PredictiveMeans fit(const RegressionData& data, const MatrixXd& values) const;
 
   void state(auto& archive) { archive(parameters_, axes_, unit_); }
 

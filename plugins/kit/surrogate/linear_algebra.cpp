@@ -52,6 +52,12 @@ VectorXd solve(const MatrixXd& factor, const VectorXd& b) {
   return x;
 }
 
+MatrixXd solve_columns(const MatrixXd& factor, MatrixXd b) {
+  factor.triangularView<Eigen::Lower>().solveInPlace(b);
+  factor.transpose().triangularView<Eigen::Upper>().solveInPlace(b);
+  return b;
+}
+
 MatrixXd invert_factor(const MatrixXd& factor) {
   MatrixXd inverse = MatrixXd::Identity(factor.rows(), factor.rows());
   factor.triangularView<Eigen::Lower>().solveInPlace(inverse);

@@ -37,6 +37,8 @@ bool factorise(MatrixXd& matrix);
 MatrixXd covariance_factor(const MatrixXd& covariance);
 /// (LLᵀ)⁻¹b.
 VectorXd solve(const MatrixXd& factor, const VectorXd& b);
+/// The same for each column of b.
+MatrixXd solve_columns(const MatrixXd& factor, MatrixXd b);
 /// L⁻¹.
 MatrixXd invert_factor(const MatrixXd& factor);
 /// (LLᵀ)⁻¹.

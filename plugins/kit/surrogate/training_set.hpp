@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ergode/chain.hpp>
+#include <functional>
 #include <kit/surrogate/surrogate_likelihood.hpp>
 
 namespace ergode::surrogate {
@@ -20,8 +21,11 @@ struct Draw {
 
 class TrainingSet {
  public:
+  /// Stands in for the chain's `evaluate`, as when a model of the likelihood is searched. It is not saved.
+  void evaluate_by(std::function<void(Batch&)> complete) { complete_ = std::move(complete); }
+
   void evaluate(Chain& chain, Batch& points) {
-    chain.evaluate(points);
+    complete_ ? complete_(points) : chain.evaluate(points);
     for (std::size_t i = 0; i < points.size(); ++i) {
       const PointView point = points[i];
       if (!std::isfinite(point.logprior())) continue;
@@ -43,6 +47,7 @@ class TrainingSet {
   void state(auto& archive) { archive(observations_, calls_); }
 
  private:
+  std::function<void(Batch&)> complete_;
   std::vector<Observation> observations_;
   std::int64_t calls_ = 0;
 };

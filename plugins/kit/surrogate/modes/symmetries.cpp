@@ -115,18 +115,11 @@ Change linked_signs(Chain& chain, TrainingSet& training_set, const Point& mode, 
   return linked;
 }
 
-Batch images_of(Chain& chain, TrainingSet& training_set, const Ascent& incumbent) {
-  const Space& space = chain.space();
-  Symmetries symmetries(space, incumbent);
-  std::vector<Change>& changes = symmetries.changes;
-  if (symmetries.all_signs.values.size() > 2)
-    if (Change linked = linked_signs(chain, training_set, incumbent.mode(), symmetries.all_signs);
-        linked.values.size() > 2)
-      changes.push_back(std::move(linked));
+Batch changed_modes(Chain& chain, std::vector<Change> changes, const Ascent& incumbent, std::size_t most) {
   for (std::size_t k = 1; k < changes.size(); ++k)
     std::swap(changes[k], changes[chain.random().below(k + 1)]);
   std::ranges::stable_sort(changes, {}, &Change::penalty);
-  Batch images = space.batch(std::min(changes.size(), max_images(space.dimension())));
+  Batch images = chain.space().batch(std::min(changes.size(), most));
   for (std::size_t k = 0; k < images.size(); ++k) {
     images[k].assign(incumbent.mode());
     for (const auto& [i, value] : changes[k].values) images[k][i] = value;
@@ -134,7 +127,21 @@ Batch images_of(Chain& chain, TrainingSet& training_set, const Ascent& incumbent
   return images;
 }
 
+Batch images_of(Chain& chain, TrainingSet& training_set, const Ascent& incumbent) {
+  Symmetries symmetries(chain.space(), incumbent);
+  if (symmetries.all_signs.values.size() > 2)
+    if (Change linked = linked_signs(chain, training_set, incumbent.mode(), symmetries.all_signs);
+        linked.values.size() > 2)
+      symmetries.changes.push_back(std::move(linked));
+  return changed_modes(chain, std::move(symmetries.changes), incumbent,
+                       max_images(chain.space().dimension()));
+}
+
 }  // namespace
+
+Batch mirror_images(Chain& chain, const Ascent& incumbent) {
+  return changed_modes(chain, Symmetries(chain.space(), incumbent).changes, incumbent, SIZE_MAX);
+}
 
 std::vector<Point> symmetric_images(Chain& chain, TrainingSet& training_set, const Ascent& incumbent) {
   const Space& space = chain.space();
