@@ -17,11 +17,12 @@ from generator import DIMENSIONS, FEATURES, Answer, Problem
 from running import ERGODE, ROOT, table_head, table_row
 
 SAMPLERS = ["metropolis", "rsap", "ensemble", "tempering", "nuts", "hmc", "mala", "malts",
-            "tempered_langevin", "surrogate_hmc", "kmc_lite", "kmc_finite", "gambling_hmc", "nested", "grid",
-            "rejection"]
+            "tempered_langevin", "surrogate_hmc", "emulator", "kmc_lite", "kmc_finite", "gambling_hmc",
+            "nested", "grid", "rejection"]
 MOST_DIMENSIONS = {"grid": 3, "rejection": 3}
 # A run that spends its budget of calls is doubted. It is smaller where a sampler's own work is large.
-BUDGET, BUDGETS = 500_000, {"surrogate_hmc": 10_000, "kmc_lite": 200_000, "kmc_finite": 200_000}
+BUDGET = 500_000
+BUDGETS = {"surrogate_hmc": 10_000, "emulator": 3_000, "kmc_lite": 200_000, "kmc_finite": 200_000}
 MEAN_LIMIT, WIDTH_LIMIT, EVIDENCE_LIMIT = 0.2, 0.15, 4  # in sd, as a share, and in quoted errors
 TRUTH_ERROR = 1e-7  # of ln Z
 VERDICTS = ["Right", "Doubted", "Ended with an error", "Wrong: an unseen mode", "Wrong: other"]

@@ -17,10 +17,21 @@ double least_cost_for_surrogate(std::size_t dimension) {
   return 3e-4 * std::max(1.0, static_cast<double>(dimension) / 20);
 }
 
+// An emulator spends seconds to minutes of its own, and its draws are not exact. It needs too many calls to
+// learn more parameters than these.
+constexpr double least_cost_for_emulator = 0.08;
+constexpr std::ptrdiff_t most_emulated_parameters = 24;
+
+bool suits_emulator(const Survey& survey) {
+  const auto is_slow = [&](std::uint32_t reader) { return reader < survey.cut.slow_modules; };
+  const std::ptrdiff_t slow = std::ranges::count_if(survey.cut.first_reader, is_slow);
+  return survey.seconds >= least_cost_for_emulator && slow > 0 && slow <= most_emulated_parameters;
+}
+
 }  // namespace
 
 Survey survey_of(const Profile& profile) {
-  Survey survey{0, profile.cost, profile.exact_gradient};
+  Survey survey{0, profile.cost, profile.exact_gradient, profile.cut};
   for (const Profile::Module& module : profile.modules)
     if (std::isfinite(module.fastest)) survey.seconds += module.fastest;
   return survey;
@@ -37,6 +48,8 @@ SamplerChoice choose_sampler(const ModelDescription& model, const Survey& survey
   if (model.dimension > highest_surrogate_dimension)
     return {"metropolis",
             fmt::format("{}, but {} parameters are too many for a surrogate", call, model.dimension)};
+  if (suits_emulator(survey))
+    return {"emulator", call + ". Its draws are emulated; samplers.emulator.exact = true gives exact ones"};
   return {"surrogate_hmc", call};
 }
 

@@ -15,7 +15,7 @@ DiagnosticTables diagnostic_tables(const Summary& summary) {
   DiagnosticTables tables;
   std::map<std::string, Group> groups;
   for (const auto& [key, value] : summary.diagnostics) {
-    const std::string text = value_text(value);
+    const std::string text = key.starts_with(audit_prefix) ? "" : value_text(value);
     const std::vector<std::string> parts = split_words(key, ".");
     if (text.empty()) {
       tables.complete = false;

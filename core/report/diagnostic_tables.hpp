@@ -6,6 +6,9 @@
 
 namespace ergode::core {
 
+/// Begins the keys of the diagnostics that list an emulator's audit, which has a plot of its own.
+inline constexpr std::string_view audit_prefix = "audit_points.";
+
 struct DiagnosticTables {
   TextRows single;               ///< a key and its value in each row; no heading
   std::vector<TextRows> groups;  ///< keys such as modes.2.share: a heading, then a row for each number

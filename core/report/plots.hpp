@@ -15,6 +15,8 @@ std::optional<Figure> rhat_plot(const PlottedRun& run, const std::vector<Paramet
 
 /// From the weights, the sampler's statistics and its diagnostics.
 std::vector<Figure> sampler_plots(const PlottedRun& run);
+/// If the summary lists an emulator's audit.
+std::optional<Figure> audit_plot(const Summary& summary);
 /// If two runs or more have an evidence.
 std::optional<Figure> evidence_plot(const PlottedRuns& runs);
 

@@ -3,6 +3,7 @@
 
 #include <numeric>
 
+#include "report/diagnostic_tables.hpp"
 #include "report/plots.hpp"
 #include "support/wording.hpp"
 
@@ -179,6 +180,7 @@ std::vector<Figure> sampler_plots(const PlottedRun& run) {
     if (figure) list.push_back(std::move(*figure));
   };
   if (run.is_approximation()) return {};
+  add(figures, audit_plot(run.summary));
   if (run.summary.weighted && !run.sample.points.empty()) {
     add(figures, weight_plot(run));
     add(figures, row_weight_plot(run.saved.chains[0]));
@@ -188,7 +190,8 @@ std::vector<Figure> sampler_plots(const PlottedRun& run) {
     statistics[i] == "energy" ? add(figures, energy_plot(run.saved, i))
                               : add(small, statistic_plot(run.saved, i));
   for (const auto& [key, value] : run.summary.diagnostics)
-    if (small.size() < 2 * most_small_plots) add(small, list_plot(key, value.view()));
+    if (small.size() < 2 * most_small_plots && !key.starts_with(audit_prefix))
+      add(small, list_plot(key, value.view()));
   std::ranges::move(small, std::back_inserter(figures));
   return figures;
 }
