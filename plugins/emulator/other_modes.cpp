@@ -19,6 +19,8 @@ constexpr double small_error = 2;
 constexpr double teachable_reach = 1.5;
 constexpr Index valley_points = 3;
 constexpr double valley_depth = 3;
+/// A scan of the emulator has so many points, out to so many widths of the prior.
+constexpr double scan_points = 50, scan_reach = 4;
 // The walkers that are set down at a suspect, and their transitions, as a multiple of the thinning.
 constexpr std::size_t trial_walkers = 8;
 constexpr int trial_lengths = 12;
@@ -65,6 +67,36 @@ bool walkers_return(Chain& chain, const EmulatedPosterior& q, const Walkers& tun
   return false;
 }
 
+/// Beyond the trust region the emulator is only a guess, but an output that is turning back may show where it
+/// fits the data again. Gives the highest point beyond a valley, on lines through `home` across the prior of
+/// parameter i.
+std::optional<VectorXd> foreseen_mode(Chain& chain, const EmulatedPosterior& q, const Peak& home, Index i) {
+  const Space& space = chain.space();
+  std::optional<VectorXd> found;
+  double highest = home.log_density - slope_depth;
+  for (const bool alone : {true, false}) {
+    const VectorXd direction = alone ? VectorXd(VectorXd::Unit(home.x.size(), i))
+                                     : VectorXd(home.covariance.col(i) / home.covariance(i, i));
+    for (const double sign : {1, -1}) {
+      const double reach = std::min(scan_reach * space.scale()[i],
+                                    sign * ((sign > 0 ? space.upper() : space.lower())[i] - home.x[i]));
+      Batch line = space.batch();
+      // The points crowd towards the mode, as do the emulator's good guesses.
+      for (double k = 1; k <= scan_points; ++k)
+        add_point(line, kept_inside(space, home.x + sign * reach * std::pow(k / scan_points, 2) * direction));
+      q.evaluate(chain, line);
+      double lowest = HUGE_VAL;
+      for (std::size_t k = 0; k < line.size(); ++k) {
+        const double height = line[k].logpost();
+        if (height > std::max(lowest + valley_depth, highest))
+          highest = height, found = as_vector(line[k].x());
+        lowest = std::min(lowest, height);
+      }
+    }
+  }
+  return found;
+}
+
 }  // namespace
 
 void OtherModes::look(Chain& chain, const EmulatedPosterior& q, const Pilot& pilot) {
@@ -94,6 +126,9 @@ void OtherModes::look(Chain& chain, const EmulatedPosterior& q, const Pilot& pil
   home_ = Peak(space, home);
   home_.log_density = home.mode().logpost();
   const Indices slow = q.cut.slow_parameters();
+  for (const Index i : slow)
+    if (std::optional<VectorXd> guess = foreseen_mode(chain, q, home_, i))
+      planned_.push_back(*std::move(guess));
   const Batch images = surrogate::mirror_images(chain, home);
   const std::size_t most = planned_.size() + images_per_dimension * slow.size();
   for (std::size_t k = 0; k < images.size() && planned_.size() < most; ++k) {
