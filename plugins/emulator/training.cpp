@@ -273,9 +273,9 @@ double Training::telling_spread() const {
 }
 
 double Training::calls_needed() const {
-  return findings_.spread > max_spread
-             ? 0
-             : std::pow(std::min(telling_spread(), max_spread) / (noise_share * settings_.tolerance), 2);
+  // No number of calls would pass a larger one.
+  if (telling_spread() > max_spread) return 0;
+  return std::pow(telling_spread() / (noise_share * settings_.tolerance), 2);
 }
 
 bool Training::is_promising() const {
@@ -295,7 +295,7 @@ bool Training::is_accurate() const {
   const auto passes = [&](const Shifts& shifts) {
     return (shifts.value.abs() + noise_margin * shifts.noise).head(d).maxCoeff() <= settings_.tolerance;
   };
-  return findings_.spread <= max_spread && passes(findings_.means) && passes(findings_.widths) &&
+  return telling_spread() <= max_spread && passes(findings_.means) && passes(findings_.widths) &&
          findings_.largest_excess <= excess_per_tolerance * settings_.tolerance;
 }
 

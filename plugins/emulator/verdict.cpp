@@ -21,7 +21,7 @@ const ergode_approximation& host_of(Chain& chain) {
   return host_table<ergode_approximation>(chain.abi(), ERGODE_APPROXIMATION);
 }
 
-std::string percent(double share) { return rounded(100 * share, 2) + "%"; }
+std::string percent(double share) { return rounded(100 * share, share < 0.99 ? 2 : 4) + "%"; }
 
 std::string place_text(const Space& space, const Point& point, const Indices& slow) {
   constexpr std::size_t all_named = 12;
