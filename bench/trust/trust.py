@@ -17,8 +17,9 @@ from generator import DIMENSIONS, FEATURES, Answer, Problem
 from running import ERGODE, ROOT, table_head, table_row
 
 SAMPLERS = ["metropolis", "rsap", "ensemble", "tempering", "nuts", "hmc", "mala", "malts",
-            "tempered_langevin", "surrogate_hmc", "emulator", "kmc_lite", "kmc_finite", "gambling_hmc",
-            "nested", "grid", "rejection"]
+            "tempered_langevin", "surrogate_hmc", "kmc_lite", "kmc_finite", "gambling_hmc", "nested", "grid",
+            "rejection"]
+SHARES_PROBLEMS = {"surrogate_hmc": "emulator"}  # so that the two can be compared
 MOST_DIMENSIONS = {"grid": 3, "rejection": 3}
 # A run that spends its budget of calls is doubted. It is smaller where a sampler's own work is large.
 BUDGET = 500_000
@@ -132,6 +133,8 @@ def main() -> int:
     else:
         seeds = range(arguments.first, arguments.first + arguments.problems)
         runs = [(seed, arguments.samplers[seed % len(arguments.samplers)]) for seed in seeds]
+        if arguments.samplers is SAMPLERS:
+            runs += [(seed, SHARES_PROBLEMS[sampler]) for seed, sampler in runs if sampler in SHARES_PROBLEMS]
     results = []
     with ThreadPoolExecutor(arguments.jobs) as pool:
         for result in pool.map(lambda run: attempt(run[0], run[1], arguments.keep), runs):
