@@ -241,6 +241,15 @@ TEST_F(Library, SaysThatWarmupIsNotKeptInMemory) {
               ElementsAre(Mentions("run.keep_warmup has no effect")));
 }
 
+TEST_F(Library, WarnsOfAWidthRuleBesideFixedDrawsUnlessItAcceptsHeavyTails) {
+  const auto warnings = [](const std::string& rule) {
+    return sample(loglike, parameters, {.seed = 1, .settings = {"stop.draws=100", rule}}).warnings;
+  };
+  const auto says_so = testing::Contains(Mentions("stop.sd_error has no effect"));
+  EXPECT_THAT(warnings("stop.sd_error=0.01"), says_so);
+  EXPECT_THAT(warnings("stop.sd_error=inf"), testing::Not(says_so));
+}
+
 TEST_F(Library, NamesTheCauseOfBadInput) {
   const auto expect_refusal = [](const std::vector<Parameter>& listed, const RunOptions& options,
                                  const std::string& cause) {
