@@ -49,7 +49,7 @@ def may_include(file: Path, target: Path, layers: list[str]) -> bool:
 def included_file(root: Path, file: Path, line: str) -> Path | None:
     """If the line includes one of the project's."""
     include = INCLUDE.match(line)
-    folders = (file.parent, "core/include", "core", "plugins", "modules", ".")
+    folders = (str(file.parent), "core/include", "core", "plugins", "modules", ".")
     found = [(root / folder / include.group(1)).resolve() for folder in folders] if include else []
     ours = (path.relative_to(root) for path in found if path.is_file() and path.is_relative_to(root))
     return next(ours, None)

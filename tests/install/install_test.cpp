@@ -48,7 +48,8 @@ TEST_F(Installed, RunsTheDesiFitAndNamesNoBuildFolder) {
   succeed("ergode run 'moved tree/share/ergode/pipelines/desi_bao.toml' --output desi");
   expect_posterior("desi", "cosmological_parameters.omega_m", 0.2978, 0.0086);
   expect_posterior("desi", "cosmological_parameters.rdh", 101.52, 0.74);
-  EXPECT_EQ(succeed("find 'moved tree' -type l"), "");
+  // The library's plain name is a link to its version, in the same folder. No link may lead elsewhere.
+  EXPECT_EQ(succeed("find 'moved tree' -lname '*/*' -o -xtype l"), "");
   const std::string libraries =
       succeed("find 'moved tree' -name '*.so' -o -type f -name ergode -path '*/bin/*' | xargs -d '\\n' ldd");
   EXPECT_THAT(libraries, Not(Mentions("not found")));
