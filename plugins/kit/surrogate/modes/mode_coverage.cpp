@@ -149,7 +149,7 @@ std::vector<MissedMode> ModeCoverage::missed(const Space& space, const std::vect
         {mode.location, least_mass,
          least_mass > spoiling_mass || least_mass * whitened.squared_distance(x) > spoiling_variance});
   }
-  std::ranges::stable_partition(found, &MissedMode::spoils_results);
+  std::ranges::stable_sort(found, std::greater{}, &MissedMode::spoils_results);
   return found;
 }
 
